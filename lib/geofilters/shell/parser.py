@@ -1,0 +1,198 @@
+"""A tool's options and manual, declared once: the help, the man page and completion are all made from them."""
+
+import argparse
+import os
+import re
+import shlex
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NoReturn
+
+from geofilters import __version__
+from geofilters._errors import UsageError
+from geofilters.shell import values
+
+Arguments = argparse.Namespace
+
+# Options that change how a result is reached but not the result, and so stay out of histories.
+RESOURCE_OPTIONS = {"--verbose", "--threads", "--memory", "--scheduler", "--unsorted"}
+_DEEPEST_OPTION_FILE = 8
+
+
+class Parser(argparse.ArgumentParser):
+    """The parser of one tool, with INPUT, -o, -v, --help and --version already declared.
+
+    `summary` is the line in lists of tools. `method`, `reads` and `writes` are paragraphs of the manual; a tool whose
+    `reads` is None takes no INPUT. `examples` maps a sentence to a shell command. `binary` says that the output is
+    never text, so that a terminal is refused before the work starts.
+
+    Parsing adds `history` to the arguments: the command line without file names and resource options.
+    """
+
+    def __init__(
+        self,
+        tool: str,
+        summary: str,
+        *,
+        method: str,
+        reads: str | None,
+        writes: str,
+        examples: Mapping[str, str],
+        see_also: Sequence[str] = (),
+        binary: bool = False,
+    ) -> None:
+        usage = "%(prog)s [options]" + (" [INPUT]" if reads else "")
+        super().__init__(tool, usage, method, add_help=False, allow_abbrev=False)
+        self.summary, self.reads, self.writes, self.binary = summary, reads, writes, binary
+        self.examples, self.see_also = examples, see_also
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse takes -1e3 for an option
+        self._given: list[tuple[argparse.Action, list[str], Any]] = []
+        self.common = argparse._ArgumentGroup(self, "common options")
+        if reads:
+            self.common.add_argument(
+                "input",
+                nargs="?",
+                type=values.input_file,
+                metavar="INPUT",
+                help="the file to read (default: standard input)",
+            )
+        self.common.add_argument(
+            "-o",
+            "--output",
+            type=values.output_file,
+            metavar="FILE",
+            help="write here, replacing FILE only when the run succeeds (default: standard output)",
+        )
+        self.common.add_argument("-v", "--verbose", action="store_true", help="log progress and what was guessed")
+        self.common.add_argument("-h", "--help", action="help", help="show this help")
+        self.common.add_argument(
+            "--version", action="version", version=f"{tool} {__version__}", help="show the version"
+        )
+
+    def add_threads(self) -> None:
+        self.common.add_argument(
+            "--threads",
+            type=values.integer(1, 1024),
+            metavar="N",
+            help="threads to compute with (default: the processors that this process may use)",
+        )
+
+    def add_also(self, names: Sequence[str]) -> None:
+        """--also NAME=FILE, collected in `also` as pairs."""
+        self.add_argument(
+            "--also",
+            type=values.named_output(names),
+            action="append",
+            default=[],
+            metavar="NAME=FILE",
+            help="write another attribute to FILE from the same pass; may be repeated",
+        )
+
+    def documented(self) -> "Parser":
+        """Complete the help: the common options come last, and each option tells its default."""
+        if self.common not in self._action_groups:
+            self._action_groups.append(self.common)
+            for action in self._actions:
+                shown = action.default if isinstance(action.default, list | tuple) else [action.default]
+                silent = action.nargs == 0 or action.help in (None, argparse.SUPPRESS) or "default" in action.help
+                if not silent and shown and None not in shown:
+                    words = (f"{value:g}" if isinstance(value, float) else str(value) for value in shown)
+                    action.help = f"{action.help} (default: {' '.join(words)})"
+        return self
+
+    def format_help(self) -> str:
+        self.documented()
+        text = f"{self.prog}: {self.summary}\n\n{super().format_help()}"
+        formatter = self._get_formatter()
+        for title, paragraph in (("Input", self.reads), ("Output", self.writes)):
+            if paragraph:
+                formatter.add_text(f"{title}: {paragraph}")
+        text += f"\n{formatter.format_help()}\nexamples:\n"
+        for sentence, command in self.examples.items():
+            text += "".join(f"  {line}\n" for line in [f"# {sentence}", *command.splitlines()])
+        return text
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message.removeprefix('argument ')}; see {self.prog} --help")
+
+    def parse(self, words: Sequence[str]) -> Arguments:
+        words, self._given = list(_expand_option_files(words)), []
+        self._refuse_unknown_options(words)
+        arguments = self.parse_args(words)
+        arguments.history = self._history()
+        return arguments
+
+    def outputs(self) -> list[str]:
+        """Every output file that the parsed command line names."""
+        return [path for _, _, value in self._given for path in _flatten(value) if isinstance(path, values.OutputFile)]
+
+    def _get_values(self, action: argparse.Action, arg_strings: list[str]) -> Any:
+        value = super()._get_values(action, arg_strings)
+        self._given.append((action, arg_strings, value))
+        return value
+
+    def _refuse_unknown_options(self, words: list[str]) -> None:
+        for word in words[: words.index("--")] if "--" in words else words:
+            option = word.partition("=")[0]
+            if option.startswith("--") and option not in self._option_string_actions:
+                from difflib import get_close_matches
+
+                known = sorted(self._option_string_actions, key=len)
+                near = [name for name in known if name.startswith(option)] or get_close_matches(option, known, 1, 0.5)
+                advice = f"did you mean {near[0]}?" if near else f"see {self.prog} --help"
+                raise UsageError(f"unknown option {option}; {advice}")
+
+    def _history(self) -> str:
+        words = [self.prog]
+        for action, texts, value in self._given:
+            parts, name = list(_flatten(value)), action.option_strings[-1:]
+            if action.dest == "input" or RESOURCE_OPTIONS.intersection(name):
+                continue
+            if any(isinstance(part, values.OutputFile) for part in parts):
+                continue
+            files = {part for part in parts if isinstance(part, values.InputFile)}
+            words += name + ["FILE" if text in files else text for text in texts]
+        return one_line(shlex.join(words))
+
+
+def one_line(text: str) -> str:
+    """Text with line breaks, control characters and undecodable bytes written as escapes."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _flatten(value: Any) -> Iterator[Any]:
+    if isinstance(value, list | tuple):
+        for part in value:
+            yield from _flatten(part)
+    else:
+        yield value
+
+
+def _expand_option_files(words: Sequence[str], depth: int = 0) -> Iterator[str]:
+    """Replace each @FILE by the words in FILE, which is quoted and commented like a shell script."""
+    for word in words:
+        if not word.startswith("@"):
+            yield word
+            continue
+        if depth == _DEEPEST_OPTION_FILE:
+            raise UsageError(f"option file {word[1:]} names itself, directly or through others")
+        try:
+            with open(word[1:], "rb") as file:
+                content = file.read(1 << 20)
+            utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+            text = content.decode("utf-16") if utf16 else os.fsdecode(content.removeprefix(b"\xef\xbb\xbf"))
+            if "\0" in text:
+                raise ValueError("it is not text")
+            inner = shlex.split(re.sub(r"\r\n?", "\n", text).replace("\\\n", " ").replace("\xa0", " "), comments=True)
+        except (OSError, ValueError) as error:
+            raise UsageError(f"cannot read option file {word[1:]}: {getattr(error, 'strerror', error)}") from None
+        yield from _expand_option_files(inner, depth + 1)
+
+
+def is_terminal(stream: Any) -> bool:
+    return stream is not None and bool(stream.isatty())
+
+
+def called_bare(parser: Parser, words: Sequence[str]) -> bool:
+    """Whether someone typed the tool's name alone, to see what it does."""
+    return not words and is_terminal(sys.stdin if parser.reads else sys.stdout)

@@ -1,0 +1,162 @@
+"""Input from a file or a pipe, and output that replaces a file only when the whole run has succeeded."""
+
+import contextlib
+import errno
+import os
+import stat
+import sys
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO
+
+from geofilters._errors import DataError, UsageError
+from geofilters.shell.parser import is_terminal
+
+LARGEST_WHOLE_INPUT = 8 << 30
+_PIPE_BYTES = 1 << 20
+
+# Temporary file -> the file that it becomes.
+_pending: dict[str, str] = {}
+
+
+def is_standard(path: str | None) -> bool:
+    return path is None or path == "-"
+
+
+def input_name(path: str | None) -> str:
+    """What messages call an input."""
+    return "standard input" if is_standard(path) else str(path)
+
+
+@contextlib.contextmanager
+def open_input(path: str | None) -> Iterator[BinaryIO]:
+    """The bytes of a file; None and "-" are standard input."""
+    if path is None and is_terminal(sys.stdin):
+        raise UsageError("no input: name a file, or pipe one in")
+    with _naming_errors("read", input_name(path)):
+        stream = open(0, "rb", closefd=False) if is_standard(path) else open(str(path), "rb")  # noqa: SIM115
+    with stream:
+        _widen_pipe(stream)
+        yield stream
+
+
+def read_input(path: str | None) -> bytes:
+    """All of an input, which must not be empty."""
+    chunks, size = [], 0
+    with open_input(path) as stream, _naming_errors("read", input_name(path)):
+        size_on_disk = os.fstat(stream.fileno()).st_size
+        while max(size, size_on_disk) <= LARGEST_WHOLE_INPUT and (chunk := stream.read(1 << 24)):
+            chunks.append(chunk)
+            size += len(chunk)
+    if max(size, size_on_disk) > LARGEST_WHOLE_INPUT:
+        raise DataError(f"{input_name(path)} is over {LARGEST_WHOLE_INPUT >> 30} GB, the limit for a table or grid")
+    if not size:
+        raise DataError(f"{input_name(path)} is empty; check the command that made it")
+    return b"".join(chunks)
+
+
+class Output:
+    """An unbuffered destination, whose errors name it."""
+
+    def __init__(self, stream: BinaryIO, name: str) -> None:
+        self._stream, self._name = stream, name
+
+    def write(self, data: bytes | memoryview) -> None:
+        rest = memoryview(data).cast("B")
+        with _naming_errors("write", self._name):
+            while rest:
+                written = self._stream.write(rest)
+                if written is None:  # another process left the pipe non-blocking
+                    import select
+
+                    select.select([], [self._stream], [])
+                rest = rest[written or 0 :]
+
+
+@contextlib.contextmanager
+def open_output(path: str | None, binary: bool = True) -> Iterator[Output]:
+    """A place to write; None and "-" are standard output. A regular file appears only on `commit_outputs`."""
+    name = "standard output" if is_standard(path) else str(path)
+    with _naming_errors("write", name):
+        stream = open(1, "wb", 0, closefd=False) if is_standard(path) else _open_file(name)  # noqa: SIM115
+    with stream:
+        if binary and stream.isatty():
+            raise _terminal_refused()
+        _widen_pipe(stream)
+        yield Output(stream, name)
+
+
+def write_output(path: str | None, content: bytes | str) -> None:
+    """Write a whole output. Text goes out as UTF-8, and may go to a terminal."""
+    with open_output(path, binary=not isinstance(content, str)) as output:
+        output.write(content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content)
+
+
+def check_outputs(main: str | None, named: Sequence[str], binary: bool) -> None:
+    """Refuse, before any work is done, outputs that are sure to fail or to overwrite each other."""
+    if binary and is_standard(main) and is_terminal(sys.stdout):
+        raise _terminal_refused()
+    files = [os.path.realpath(path) for path in named if not is_standard(path) and not _is_special(path)]
+    if len(set(files)) < len(files) or list(named).count("-") + (main is None) > 1:
+        raise UsageError("two outputs go to the same place; give each its own file")
+    for path in named:
+        with _naming_errors("write", path):
+            folder = os.path.dirname(os.path.realpath(path))
+            if os.path.isdir(path) or path.endswith("/"):
+                raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+            if os.path.realpath(path) in files and not os.access(folder, os.W_OK):
+                code = errno.EACCES if os.path.exists(folder) else errno.ENOENT
+                raise OSError(code, os.strerror(code))
+
+
+def commit_outputs() -> None:
+    for partial, final in list(_pending.items()):
+        with _naming_errors("write", final):
+            os.replace(partial, final)
+        del _pending[partial]
+
+
+def discard_outputs() -> None:
+    while _pending:
+        with contextlib.suppress(OSError):
+            os.unlink(_pending.popitem()[0])
+
+
+def _is_special(path: str) -> bool:
+    """Whether a path is a device, a FIFO or an open descriptor, which cannot be replaced by a rename."""
+    if os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _open_file(path: str) -> BinaryIO:
+    if _is_special(path):
+        return open(path, "ab", 0)
+    final = os.path.realpath(path)
+    partial = os.path.join(os.path.dirname(final), f".geofilters-{os.urandom(6).hex()}.partial")
+    _pending[partial] = final
+    stream = open(partial, "xb", 0)  # noqa: SIM115
+    with contextlib.suppress(OSError):
+        os.chmod(partial, stat.S_IMODE(os.stat(final).st_mode))
+    return stream
+
+
+def _widen_pipe(stream: BinaryIO) -> None:
+    """The default 64 kB would switch between the processes of a pipeline every few traces."""
+    import fcntl
+
+    with contextlib.suppress(OSError, AttributeError):
+        fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
+def _terminal_refused() -> UsageError:
+    return UsageError("the output is binary, and would go to the terminal; redirect it, pipe it or use -o FILE")
+
+
+@contextlib.contextmanager
+def _naming_errors(verb: str, name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(f"cannot {verb} {name}: {error.strerror or error}") from error

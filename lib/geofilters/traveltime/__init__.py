@@ -1,0 +1,5 @@
+"""The traveltime methods: arrays in, arrays out."""
+
+from geofilters._lazy import lazy_exports
+
+__all__, __getattr__ = lazy_exports(__name__, {})
