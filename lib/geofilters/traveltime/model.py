@@ -100,6 +100,16 @@ class VelocityModel:
             return self.velocity
         return np.where(self.owners < 0, np.nan, self.velocity.ravel()[self.owners])
 
+    @cached_property
+    def links(self) -> np.ndarray:
+        """For each node, the neighbours it joins along the edge of a ground cell: bits -z, +z, -y, +y, -x, +x."""
+        links = np.zeros(self.velocity.shape, np.uint8)
+        padded = np.pad(self.ground_cells, 1)
+        for sides in itertools.product((0, 1), repeat=self.ndim):
+            bits = sum(1 << (first + side) for first, side in zip((0, 4) if self.y is None else (0, 2, 4), sides, strict=True))
+            links[padded[tuple(slice(1, None) if side else slice(None, -1) for side in sides)]] |= bits
+        return links
+
     def with_velocity(self, velocity: ArrayLike) -> VelocityModel:
         """The same grid with other velocities."""
         return replace(self, velocity=np.asarray(velocity))
@@ -137,9 +147,15 @@ class VelocityModel:
             node = np.ravel_multi_index(tuple((cell + corner).T), self.velocity.shape)
             yield np.asarray(node), np.where(corner, fraction, 1 - fraction).prod(axis=1)
 
+    def as_points(self, points: ArrayLike) -> np.ndarray:
+        """One point or many as rows of floats, checked against the model's dimensions."""
+        rows = np.array(points, dtype=float, order="C", ndmin=2)
+        if rows.shape[1] != self.ndim:
+            raise DataError(f"the model is {self.ndim}-D, but the positions are {rows.shape[1]}-D")
+        if not np.isfinite(rows).all():
+            raise DataError("a position is missing or infinite")
+        return rows
+
     def _position(self, points: ArrayLike) -> np.ndarray:
         """Points as fractional indices into `velocity`."""
-        rows = np.atleast_2d(np.asarray(points, dtype=float))
-        if rows.shape[1] != self.ndim:
-            raise DataError(f"the model is {self.ndim}-D, but the points have {rows.shape[1]} coordinates")
-        return ((rows - self.origin) / self.spacing)[:, ::-1]
+        return ((self.as_points(points) - self.origin) / self.spacing)[:, ::-1]
