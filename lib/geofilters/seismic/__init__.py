@@ -1,5 +1,15 @@
-"""The seismic methods: arrays in, arrays out."""
+"""The seismic methods: arrays in, arrays out.
+
+A line is (traces, samples) and a cube (inlines, crosslines, samples), with line numbers rising along the axes.
+NaN marks a blank sample.
+"""
 
 from geofilters._lazy import lazy_exports
 
-__all__, __getattr__ = lazy_exports(__name__, {})
+__all__, __getattr__ = lazy_exports(
+    __name__,
+    {
+        "dips": ["Sampling"],
+        "tensor": ["chaos", "eigenvalues", "slopes", "tensor_attributes"],
+    },
+)

@@ -1,0 +1,189 @@
+"""The structure tensor in one pass: gradient, products, three smoothings and the eigen solver, all within the cache.
+
+A strip of crosslines is swept inline by inline. Only a ring of gradient rows and a ring of tensor traces are kept.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geofilters._kernels import kernel
+from geofilters._threads import parallel_map
+from geofilters.seismic._block import Core, bounds, core_shape, strips
+from geofilters.seismic._eigen import eigensystem
+from geofilters.seismic._gradient import COVERAGE, GradientWork, gradient_row, gradient_work
+from geofilters.seismic._lanes import WIDTH, finite, load, maximum, minimum, padded, scratch, splat, store, where, write
+from geofilters.seismic.smoothing import gaussian_taps
+
+# What a sweep can give. SHARE + n is λ(n+1) over the trace of the tensor; COMPONENT + n are ii, xx, tt, ix, it and xt
+# over the trace; ENERGY is the trace itself, the mean squared gradient.
+CHAOS, SLOPE_INLINE, SLOPE_CROSSLINE, ENERGY, SHARE, COMPONENT, FIELDS = 0, 1, 2, 3, 4, 7, 13
+STEEPEST = 100.0  # samples a trace: the slope given to vertical layers
+_WEIGHT = 6  # the smoothed weight follows the six components
+_BATCH = 4  # traces smoothed across crosslines at once, to share their loads
+_RING_SAMPLES = 32768  # crosslines times samples of a strip, for rings that fit a level-3 cache
+
+
+def sweep(block: np.ndarray, sigma: float, rho: float, fields: Sequence[int], core: Core) -> np.ndarray:
+    """The given fields on the core of a block, as (fields, inlines, crosslines, samples)."""
+    i0, i1, x0, x1 = bounds(core, block.shape)
+    out = np.empty((len(fields), *core_shape(core, block.shape)), np.float32)
+    slots = np.full(FIELDS, -1)
+    slots[list(fields)] = range(len(fields))
+    taps = [gaussian_taps(rho if size > 1 else 0) for size in block.shape]
+    weighted, length, rx = ENERGY in fields, padded(block.shape[2]), taps[1].size // 2
+
+    def run(strip: tuple[int, int]) -> None:
+        columns = min(strip[1] + rx, block.shape[1]) - max(strip[0] - rx, 0)
+        rows = scratch(min(taps[0].size, block.shape[0]), columns, length // WIDTH, 3 + weighted, WIDTH)
+        ring = scratch(1 << (2 * rx + _BATCH - 1).bit_length(), length // WIDTH, 6 + weighted, WIDTH)
+        lines = scratch(_BATCH, 6 + weighted, length + 2 * padded(taps[2].size // 2))
+        work = gradient_work(sigma, block.shape), rows, ring, lines, scratch(length // WIDTH, 6 + weighted, WIDTH)
+        _sweep_strip(block, taps[0], taps[1], taps[2], i0, i1, *strip, x0, *work, slots, out)
+
+    parallel_map(run, strips(x0, x1, max(_RING_SAMPLES // length, 6 * rx, 8)))
+    return out
+
+
+@kernel
+def _sweep_strip(
+    block: np.ndarray,
+    inline_taps: np.ndarray,
+    crossline_taps: np.ndarray,
+    time_taps: np.ndarray,
+    i0: int,
+    i1: int,
+    x0: int,
+    x1: int,
+    x_origin: int,
+    gradient: GradientWork,
+    rows: np.ndarray,
+    ring: np.ndarray,
+    lines: np.ndarray,
+    tensor: np.ndarray,
+    slots: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    ri, rx = inline_taps.size // 2, crossline_taps.size // 2
+    left, right = max(x0 - rx, 0), min(x1 + rx, block.shape[1])
+    next_row = max(i0 - ri, 0)
+    for i in range(i0, i1):
+        first, stop = max(i - ri, 0), min(i + ri + 1, block.shape[0])
+        while next_row < stop:
+            gradient_row(block, next_row, left, right, gradient, rows[next_row % rows.shape[0]])
+            next_row += 1
+        ahead = x0 - rx
+        for x in range(x0, x1, _BATCH):
+            while ahead < x + _BATCH + rx:
+                count = stop - first if left <= ahead < right else 0
+                _sum_products(rows, first, count, ahead - left, inline_taps, first - i + ri, ring, ahead)
+                ahead += 1
+            _smooth_across_crosslines(ring, x - rx, crossline_taps, lines)
+            for n in range(min(_BATCH, x1 - x)):
+                _smooth_along_time(lines, n, time_taps, tensor)
+                _write_fields(tensor, slots, out, i - i0, x + n - x_origin)
+
+
+@kernel
+def _sum_products(
+    rows: np.ndarray, first: int, count: int, column: int, taps: np.ndarray, tap: int, ring: np.ndarray, x: int
+) -> None:
+    """Smooth the products of the gradient across inlines. Forming them anew is cheaper than fetching twice the data."""
+    slot, oldest = x & (ring.shape[0] - 1), first % rows.shape[0]
+    for v in range(ring.shape[1]):
+        ii = xx = tt = ix = it = xt = splat(0)
+        row = oldest
+        for k in range(tap, tap + count):
+            di, dx, dt = load(rows, row, column, v, 0), load(rows, row, column, v, 1), load(rows, row, column, v, 2)
+            weighted_i, weighted_x = taps[k] * di, taps[k] * dx
+            ii += weighted_i * di
+            ix += weighted_i * dx
+            it += weighted_i * dt
+            xx += weighted_x * dx
+            xt += weighted_x * dt
+            tt += taps[k] * dt * dt
+            row = row + 1 if row + 1 < rows.shape[0] else 0
+        store(ii, ring, slot, v, 0)
+        store(xx, ring, slot, v, 1)
+        store(tt, ring, slot, v, 2)
+        store(ix, ring, slot, v, 3)
+        store(it, ring, slot, v, 4)
+        store(xt, ring, slot, v, 5)
+        if ring.shape[2] > _WEIGHT:
+            total = splat(0)
+            for k in range(count):
+                weight = load(rows, (oldest + k) % rows.shape[0], column, v, COVERAGE)
+                total += taps[tap + k] * weight * weight
+            store(total, ring, slot, v, _WEIGHT)
+
+
+@kernel
+def _smooth_across_crosslines(ring: np.ndarray, x: int, taps: np.ndarray, lines: np.ndarray) -> None:
+    """Four neighbouring sums, the first of which starts at crossline x, from a window that slides through registers."""
+    wrap = ring.shape[0] - 1
+    margin = (lines.shape[2] - ring.shape[1] * WIDTH) // 2
+    for v in range(ring.shape[1]):
+        for c in range(ring.shape[2]):
+            sum0 = sum1 = sum2 = sum3 = splat(0)
+            p, q, r = load(ring, x & wrap, v, c), load(ring, (x + 1) & wrap, v, c), load(ring, (x + 2) & wrap, v, c)
+            for k in range(taps.size):
+                s = load(ring, (x + k + 3) & wrap, v, c)
+                sum0 += taps[k] * p
+                sum1 += taps[k] * q
+                sum2 += taps[k] * r
+                sum3 += taps[k] * s
+                p, q, r = q, r, s
+            store(sum0, lines, 0, c, margin + v * WIDTH)
+            store(sum1, lines, 1, c, margin + v * WIDTH)
+            store(sum2, lines, 2, c, margin + v * WIDTH)
+            store(sum3, lines, 3, c, margin + v * WIDTH)
+
+
+@kernel
+def _smooth_along_time(lines: np.ndarray, n: int, taps: np.ndarray, tensor: np.ndarray) -> None:
+    start = (lines.shape[2] - tensor.shape[0] * WIDTH) // 2 - taps.size // 2
+    for v in range(tensor.shape[0]):
+        t = start + v * WIDTH
+        for c in range(0, 6, 3):
+            sum0 = sum1 = sum2 = splat(0)
+            for k in range(taps.size):
+                sum0 += taps[k] * load(lines, n, c, t + k)
+                sum1 += taps[k] * load(lines, n, c + 1, t + k)
+                sum2 += taps[k] * load(lines, n, c + 2, t + k)
+            store(sum0, tensor, v, c)
+            store(sum1, tensor, v, c + 1)
+            store(sum2, tensor, v, c + 2)
+        if tensor.shape[1] > _WEIGHT:
+            total = splat(0)
+            for k in range(taps.size):
+                total += taps[k] * load(lines, n, _WEIGHT, t + k)
+            store(total, tensor, v, _WEIGHT)
+
+
+@kernel
+def _write_fields(tensor: np.ndarray, slots: np.ndarray, out: np.ndarray, i: int, x: int) -> None:
+    """Solve the tensors of one trace. Where there is no gradient, chaos is -1 and all else 0."""
+    for v in range(tensor.shape[0]):
+        t = v * WIDTH
+        ii, xx, tt = load(tensor, v, 0), load(tensor, v, 1), load(tensor, v, 2)
+        trace = ii + xx + tt
+        live = (trace > 1e-37) & finite(trace)
+        scale = 1 / trace
+        ix, it, xt = scale * load(tensor, v, 3), scale * load(tensor, v, 4), scale * load(tensor, v, 5)
+        first, second, third, normal_i, normal_x, normal_t = eigensystem(scale * ii, scale * xx, scale * tt, ix, it, xt)
+        if slots[CHAOS] >= 0:
+            write(where(live, minimum(2 * second / (1 - second) - 1, 1), -1), out, slots[CHAOS], i, x, t)
+        for field, normal in ((SLOPE_INLINE, normal_i), (SLOPE_CROSSLINE, normal_x)):
+            if slots[field] >= 0:
+                slope = minimum(maximum(-normal / maximum(normal_t, 1e-20), -STEEPEST), STEEPEST)
+                write(where(live, slope, 0), out, slots[field], i, x, t)
+        if slots[ENERGY] >= 0:
+            write(where(live, trace / maximum(load(tensor, v, _WEIGHT), 1e-37), 0), out, slots[ENERGY], i, x, t)
+        for field, share in ((SHARE, first), (SHARE + 1, second), (SHARE + 2, third)):
+            if slots[field] >= 0:
+                write(where(live, share, 0), out, slots[field], i, x, t)
+        if slots[COMPONENT] >= 0:
+            for c in range(6):
+                write(where(live, scale * load(tensor, v, c), 0), out, slots[COMPONENT + c], i, x, t)
