@@ -13,11 +13,9 @@ STEP = 0.7  # of the least spacing
 @kernel(fastmath=True)
 def _probe(tau: np.ndarray, cells: np.ndarray, spacing: Triple, source: Triple, at: Triple) -> tuple[float, Triple]:
     """The time at a position, inf where the wave does not come, and the unit vector back along the ray."""
-    cell = ground_cell(cells, at)
-    if cell[0] < 0:
-        return np.inf, (0.0, 0.0, 0.0)
-    factor, slope_z, slope_y, slope_x = interpolate(tau, cell, at)
-    if np.isnan(factor):
+    k, j, i = ground_cell(cells, at)
+    factor, slope_z, slope_y, slope_x = interpolate(tau, (max(k, 0), max(j, 0), max(i, 0)), at)
+    if k < 0 or np.isnan(factor):
         return np.inf, (0.0, 0.0, 0.0)
     z, y, x = (at[0] - source[0]) * spacing[0], (at[1] - source[1]) * spacing[1], (at[2] - source[2]) * spacing[2]
     squared = z * z + y * y + x * x

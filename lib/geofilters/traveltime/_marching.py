@@ -39,11 +39,10 @@ def _remove_earliest(keys: np.ndarray, nodes: np.ndarray, slots: np.ndarray, siz
         keys[hole], nodes[hole] = keys[child], nodes[child]
         slots[nodes[child]] = hole
         hole, child = child, child + child
-    if size > _ONE:
-        _sift_up(keys, nodes, slots, hole, key, node)
+    _sift_up(keys, nodes, slots, hole, key, node)
 
 
-@kernel(fastmath=True)
+@kernel(inline=True)
 def _upwind(
     times: np.ndarray,
     tau: np.ndarray,
@@ -59,17 +58,22 @@ def _upwind(
 
     `offset` is the node's distance from the source along that axis, and `squared` is r squared.
     """
-    before = times[_index(node - stride)] if links[_index(node)] & bit else np.inf
-    after = times[_index(node + stride)] if links[_index(node)] & (bit << 1) else np.inf
-    if after < before:
-        before, bit, stride, offset = after, bit << 1, -stride, -offset
-    if before == np.inf:
+    # Every value is read before any branch: numba would count references to the arrays otherwise, at thrice the cost.
+    # Where a link is closed the node reads its own time, which is still inf.
+    before = times[_index(node - stride * (links[_index(node)] >> bit & 1))]
+    after = times[_index(node + stride * (links[_index(node)] >> (bit + 1) & 1))]
+    side = np.int64(after < before)
+    earliest, step = min(before, after), stride * (2 * side - 1)
+    near = node + step * (earliest < np.inf)
+    far = near + step * (links[_index(near)] >> (bit + side) & 1)
+    far_time, near_tau, far_tau = times[_index(far)], tau[_index(near)], tau[_index(far)]
+    if earliest == np.inf:
         # Level with a source between nodes, neither neighbour is earlier although the wave runs aslant.
         return (offset if abs(offset) <= 0.500001 * spacing else 0.0), 0.0
-    near, far, weight = _index(node - stride), _index(node - 2 * stride), squared / spacing
-    if links[near] & bit and times[far] <= before:
-        return offset + 1.5 * weight, weight * (2.0 * tau[near] - 0.5 * tau[far])
-    return offset + weight, weight * tau[near]
+    outward, weight = offset * (1 - 2 * side), squared / spacing
+    if far_time <= earliest and far != near:
+        return outward + 1.5 * weight, weight * (2.0 * near_tau - 0.5 * far_tau)
+    return outward + weight, weight * near_tau
 
 
 @kernel(fastmath=True)
@@ -121,9 +125,9 @@ def march(
             y = (j + dj - source[1]) * spacing[1]
             x = (i + di - source[2]) * spacing[2]
             squared = z * z + y * y + x * x
-            az, bz = _upwind(times, tau, links, node, 1, ny * nx, z, spacing[0], squared)
-            ay, by = _upwind(times, tau, links, node, 4, nx, y, spacing[1], squared) if ny > 1 else (0.0, 0.0)
-            ax, bx = _upwind(times, tau, links, node, 16, 1, x, spacing[2], squared)
+            az, bz = _upwind(times, tau, links, node, 0, ny * nx, z, spacing[0], squared)
+            ay, by = _upwind(times, tau, links, node, 2, nx, y, spacing[1], squared) if ny > 1 else (0.0, 0.0)
+            ax, bx = _upwind(times, tau, links, node, 4, 1, x, spacing[2], squared)
 
             # The later root of sum (a tau - b)^2 = (r / v)^2. Where there is none, the wave follows the link.
             slowness, radius = 1.0 / speeds[_index(node)], np.sqrt(squared)
