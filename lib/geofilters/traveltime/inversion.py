@@ -1,0 +1,255 @@
+"""The outer loop of every traveltime inversion: trace rays, linearise, step, and trace again.
+
+The unknown is the change of log slowness from the start at each node. What is observed (`Observations`) and how a step
+is found (`Update`) are both plugged in.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geofilters._errors import DataError
+from geofilters.traveltime.model import VelocityModel
+
+log = logging.getLogger(__name__)
+
+Operator = Callable[[VelocityModel], tuple[np.ndarray, sparse.csr_array]]
+"""A model's times in seconds, NaN where there is no ray, and their derivatives by the slowness at each node."""
+
+MAX_ITERATIONS = 30
+_LARGEST_STEP = 0.7  # of log slowness: a factor of two
+_LEAST_GAIN = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Observed times in seconds with the operator that predicts them.
+
+    `errors` weigh the rows against each other. `shots` numbers each row's shot from 0, to solve for a delay at each.
+    """
+
+    operator: Operator
+    times: np.ndarray
+    errors: np.ndarray | None = None
+    shots: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Linearization:
+    """The problem near the current model: find a step of log slowness such that `jacobian @ step` is `residuals`.
+
+    Rows are multiplied by `weights`, which are 0 where there is no ray. Arrays over the nodes are flat. Columns that
+    are not `free` are zero. `at_bound` is -1 or 1 where the change may not fall or rise any more. `without_delays`
+    removes from weighted rows what the shots' delays explain, and `count` is the number of rows left to fit.
+    """
+
+    model: VelocityModel
+    start: VelocityModel
+    iteration: int
+    change: np.ndarray
+    free: np.ndarray
+    at_bound: np.ndarray
+    jacobian: sparse.csr_array
+    residuals: np.ndarray
+    weights: np.ndarray
+    count: int
+    without_delays: Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What to add to the log slowness, and the `penalty` on a total change that is minimised with the misfit.
+
+    Until an update is `settled` it will still alter its penalty, so the loop goes on even when a step gains little.
+    """
+
+    change: np.ndarray
+    penalty: Callable[[np.ndarray], float] = lambda change: 0.0
+    strength: float = np.nan
+    settled: bool = True
+
+
+Update = Callable[[Linearization], Step]
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """A velocity model and how far to trust it.
+
+    `coverage` is the length of ray at each node over the size of a cell: about the number of rays through it. `times`
+    holds the computed times for each group of observations, with their `delays` included. `misfits` is the RMS
+    residual in seconds of the start and after each iteration.
+    """
+
+    model: VelocityModel
+    coverage: np.ndarray
+    times: list[np.ndarray]
+    delays: list[np.ndarray]
+    misfits: np.ndarray
+    strength: float
+
+
+@dataclass(eq=False)
+class _State:
+    """A model and its rays."""
+
+    change: np.ndarray
+    model: VelocityModel
+    times: np.ndarray
+    paths: sparse.csr_array
+
+
+class _Rows:
+    """All groups of observations as one."""
+
+    def __init__(self, groups: Sequence[Observations]) -> None:
+        self.operators = [group.operator for group in groups]
+        self.observed = np.concatenate([group.times for group in groups])
+        self.splits = np.cumsum([len(group.times) for group in groups])[:-1]
+        self.stated_weights = 1 / np.concatenate(
+            [np.ones(len(group.times)) if group.errors is None else group.errors for group in groups]
+        )
+        self.shots = np.zeros(0, int)  # 0 for a row without a delay
+        for group in groups:
+            first = self.shots.max(initial=0) + 1
+            self.shots = np.r_[self.shots, np.zeros(len(group.times), int) if group.shots is None else first + group.shots]
+
+    def predict(self, start: VelocityModel, change: np.ndarray) -> _State:
+        model = start.with_velocity(start.velocity * np.exp(-change).reshape(start.velocity.shape))
+        times, paths = zip(*(operator(model) for operator in self.operators), strict=True)
+        stacked = sparse.vstack(paths, format="csr") if len(paths) > 1 else paths[0]
+        return _State(change, model, np.concatenate(times), sparse.csr_array(stacked))
+
+    def shot_means(self, weighted: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """For each row, the weighted mean over its shot of `weighted / weights`."""
+        means = np.bincount(self.shots, weights * weighted) / np.maximum(np.bincount(self.shots, weights**2), 1e-300)
+        means[0] = 0
+        return means[self.shots]
+
+    def delays(self, state: _State, weights: np.ndarray) -> np.ndarray:
+        weights = weights * np.isfinite(state.times)
+        return self.shot_means(weights * np.nan_to_num(self.observed - state.times), weights)
+
+    def residuals(self, state: _State, weights: np.ndarray) -> np.ndarray:
+        """Seconds, after the best delays; NaN where there is no ray."""
+        return self.observed - state.times - self.delays(state, weights)
+
+    def weights(self, state: _State, previous: np.ndarray, robust: bool) -> np.ndarray:
+        found = np.isfinite(state.times)
+        if not found.any():
+            raise DataError("no pick has a ray through the model; check the sensors' positions and the start model")
+        weights = self.stated_weights * found
+        if robust:  # Cauchy's weights, at three times a deviation that the wild picks do not inflate
+            misfits = np.abs(np.nan_to_num(self.residuals(state, previous))) * weights
+            weights /= np.hypot(1, misfits / max(3 * 1.4826 * np.median(misfits[found]), 1e-300))
+        return weights
+
+
+def invert(
+    start: VelocityModel,
+    observations: Sequence[Observations],
+    update: Update,
+    *,
+    fixed: np.ndarray | None = None,
+    bounds: tuple[float, float] | None = None,
+    robust: bool = False,
+    iterations: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Inversion:
+    """Improve `start` until a step gains nothing, or for at most `iterations`.
+
+    Nodes marked in `fixed` keep their velocity, and the others stay within `bounds` in m/s. With `robust`, a pick
+    counts less the further it lies from the rest.
+    """
+    free = (start.ground if fixed is None else start.ground & ~fixed).ravel()
+    slowest, fastest = bounds or (0.0, np.inf)
+    start = start.with_velocity(np.where(free.reshape(start.ground.shape), start.velocity.clip(slowest, fastest), start.velocity))
+    with np.errstate(divide="ignore"):
+        least, most = (np.where(free, np.log(start.velocity.ravel() / bound), 0) for bound in (fastest, slowest))
+
+    rows = _Rows(observations)
+    state = rows.predict(start, np.zeros(free.size))
+    weights = rows.weights(state, rows.stated_weights, robust)
+    misfits, strength, reach = [_rms(rows.residuals(state, weights))], np.nan, 1.0
+    log.info("start: RMS misfit %.4g s", misfits[0])
+    limit = MAX_ITERATIONS if iterations is None else iterations
+    for iteration in range(limit):
+        at_bound = free * ((state.change >= most).astype(int) - (state.change <= least))
+        step = update(_linearize(rows, state, weights, start, iteration, free, at_bound))
+        strength = step.strength
+
+        # Rays move as the model changes, so a step may overshoot: shorten it until the objective falls.
+        gain, before = 0.0, rows.residuals(state, weights)
+        for _ in range(3):
+            part = min(reach, _LARGEST_STEP / max(np.abs(step.change).max(), 1e-300))
+            trial = rows.predict(start, np.clip(state.change + part * step.change, least, most))
+            after = rows.residuals(trial, weights)
+            old = np.nansum((weights * before) ** 2) + step.penalty(state.change)
+            new = np.nansum((weights * np.where(np.isnan(after), before, after)) ** 2) + step.penalty(trial.change)
+            if new < old:
+                state, gain, reach = trial, 1 - new / old, min(1.0, 1.5 * part)
+                break
+            reach = 0.4 * part
+            del trial
+        else:
+            reach = 0.5
+
+        weights = rows.weights(state, weights, robust)
+        misfits.append(_rms(rows.residuals(state, weights)))
+        log.info("iteration %d: RMS misfit %.4g s%s", iteration + 1, misfits[-1], f", strength {strength:.3g}" * (strength > 0))
+        if progress:
+            progress(iteration + 1, limit)
+        if step.settled and gain < _LEAST_GAIN:
+            break
+
+    delays = rows.delays(state, weights)
+    times = np.split(state.times + delays, rows.splits)
+    return Inversion(state.model, _coverage(state), times, np.split(delays, rows.splits), np.array(misfits), strength)
+
+
+def _linearize(
+    rows: _Rows,
+    state: _State,
+    weights: np.ndarray,
+    start: VelocityModel,
+    iteration: int,
+    free: np.ndarray,
+    at_bound: np.ndarray,
+) -> Linearization:
+    paths = state.paths
+    entries = np.where(free, 1 / state.model.velocity.ravel(), 0)[paths.indices]
+    entries *= paths.data
+    entries *= np.repeat(weights, np.diff(paths.indptr))
+    delays = np.count_nonzero(np.bincount(rows.shots, weights)[1:])
+
+    def without_delays(weighted: np.ndarray) -> np.ndarray:
+        return weighted - weights * rows.shot_means(weighted, weights) if delays else weighted
+
+    return Linearization(
+        model=state.model,
+        start=start,
+        iteration=iteration,
+        change=state.change,
+        free=free,
+        at_bound=at_bound,
+        jacobian=sparse.csr_array((entries, paths.indices, paths.indptr), shape=paths.shape),
+        residuals=weights * np.nan_to_num(rows.residuals(state, weights)),
+        weights=weights,
+        count=int(np.count_nonzero(weights) - delays),
+        without_delays=without_delays,
+    )
+
+
+def _coverage(state: _State) -> np.ndarray:
+    model = state.model
+    lengths = np.bincount(state.paths.indices, np.abs(state.paths.data), model.velocity.size)
+    return lengths.reshape(model.velocity.shape) / model.spacing.prod() ** (1 / model.ndim)
+
+
+def _rms(residuals: np.ndarray) -> float:
+    return float(np.sqrt(np.nanmean(residuals**2)))
