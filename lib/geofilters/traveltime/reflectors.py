@@ -1,0 +1,131 @@
+"""Reflectors on a 2-D section, in depth or in vertical two-way time; they may end, and may be faulted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geofilters._errors import DataError
+from geofilters.traveltime.depth import VerticalTimes
+from geofilters.traveltime.model import VelocityModel
+
+FAULT_KINK = np.radians(30)  # a segment that is this much steeper than both its neighbours is a fault plane
+SLOPE_SMOOTHING = 2.0  # cells
+
+
+class Piece(NamedTuple):
+    """An unbroken stretch of a reflector: depths and smoothed slopes dz/dx at x = first + step * i."""
+
+    first: float
+    step: float
+    z: np.ndarray
+    slope: np.ndarray
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.first + self.step * np.arange(self.z.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Reflectors:
+    """Points on numbered reflectors, joined by straight lines in the order given.
+
+    `level` is depth in metres or, with `in_time`, vertical two-way time in seconds from the top of the ground.
+    A reflector breaks at a NaN level, where x stands still or turns back, and at a sudden step.
+    """
+
+    number: np.ndarray
+    x: np.ndarray
+    level: np.ndarray
+    in_time: bool = False
+
+    def __post_init__(self) -> None:
+        number, x, level = (np.asarray(column, float).ravel() for column in (self.number, self.x, self.level))
+        if not number.size == x.size == level.size:
+            raise DataError("reflectors need a number, an x and a level for each point")
+        if not np.all((number >= 1) & (number < 2**31) & (number == np.floor(number))):
+            raise DataError("reflectors are numbered with whole numbers from 1; 0 stands for the first arrival")
+        if np.isinf(level).any() or not np.isfinite(x[np.isfinite(level)]).all():
+            raise DataError("a point of a reflector has no finite position")
+        for name, column in (("number", number.astype(int)), ("x", x), ("level", level)):
+            object.__setattr__(self, name, column)
+
+    @property
+    def numbers(self) -> list[int]:
+        """The reflectors' numbers, rising."""
+        return np.unique(self.number).tolist()
+
+    def runs(self, number: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        """One reflector as (x, level) stretches of two or more points with x rising, cut at the explicit breaks."""
+        own = self.number == number
+        x, level = self.x[own], self.level[own]
+        steps = np.diff(x)
+        if np.sum(steps < 0) > np.sum(steps > 0):
+            x, level = x[::-1], level[::-1]
+        repeated = np.r_[False, (np.diff(x) == 0) & (np.diff(level) == 0)][: x.size]
+        x, level = x[~repeated], level[~repeated]
+        cuts = 1 + np.flatnonzero(~(np.diff(x) > 0) | np.isnan(np.diff(level)))
+        return [run for run in zip(np.split(x, cuts), np.split(level, cuts), strict=True) if run[0].size > 1]
+
+    def level_at(self, number: int, x: ArrayLike) -> np.ndarray:
+        """One reflector's level at each x: NaN where it is absent, and the shallower where it overlaps itself."""
+        levels = np.full(np.shape(x), np.nan)
+        for along, level in self.runs(number):
+            levels = np.fmin(levels, np.interp(np.asarray(x), along, level, left=np.nan, right=np.nan))
+        return levels
+
+    def in_depth(self, model: VelocityModel) -> Reflectors:
+        """The same points at depth, by vertical stretch through the model."""
+        if not self.in_time:
+            return self
+        return replace(self, level=VerticalTimes(model).depth(self.x, self.level), in_time=False)
+
+    def pieces(self, model: VelocityModel) -> dict[int, list[Piece]]:
+        """Each reflector's unbroken stretches within the model's width, at depth and sampled every half cell."""
+        vertical = VerticalTimes(model)
+        pieces: dict[int, list[Piece]] = {number: [] for number in self.numbers}
+        for number, own in pieces.items():
+            for x, level in self.runs(number):
+                # The throw is judged at one velocity, so that changes of the model along the line make no faults.
+                scale = np.nanmean(model.velocity) / 2 if self.in_time else 1.0
+                cuts = _faults(x, scale * level)
+                for along, levels in zip(np.split(x, cuts), np.split(level, cuts), strict=True):
+                    first, last = max(along[0], model.x[0]), min(along[-1], model.x[-1])
+                    if last > first:
+                        step = min(model.spacing[0], np.ptp(model.x) / 100) / 2
+                        even = np.linspace(first, last, 1 + int(np.ceil((last - first) / step)))
+                        z = np.interp(even, along, levels)
+                        own.append(_piece(even, vertical.depth(even, z) if self.in_time else z))
+        return pieces
+
+
+def envelope(pieces: list[Piece], x: np.ndarray) -> np.ndarray:
+    """A reflector's depth at every x: the deeper where pieces overlap, bridged across gaps, level beyond its ends."""
+    depth = np.full(x.shape, np.nan)
+    for piece in pieces:
+        depth = np.fmax(depth, np.interp(x, piece.x, piece.z, left=np.nan, right=np.nan))
+    known = np.isfinite(depth)
+    if not known.any():
+        return np.full(x.shape, max(piece.z.max() for piece in pieces))
+    return np.interp(x, x[known], depth[known])
+
+
+def _faults(x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The indices of the points that follow a step: a short segment much steeper than those on both sides."""
+    run, dip = np.diff(x), np.arctan2(np.diff(z), np.diff(x))
+    before, after = dip[1:-1] - dip[:-2], dip[1:-1] - dip[2:]
+    kinked = (before * after > 0) & (np.minimum(abs(before), abs(after)) > FAULT_KINK)
+    steeper = abs(dip[1:-1]) > np.maximum(abs(dip[:-2]), abs(dip[2:]))
+    short = (run[1:-1] <= 1.01 * np.minimum(run[:-2], run[2:])) | (abs(dip[1:-1]) > 2 * FAULT_KINK)
+    return 2 + np.flatnonzero(kinked & steeper & short)
+
+
+def _piece(x: np.ndarray, z: np.ndarray) -> Piece:
+    from scipy.ndimage import gaussian_filter1d
+
+    step = float(x[1] - x[0])
+    slope = gaussian_filter1d(np.gradient(z, step), 2 * SLOPE_SMOOTHING, mode="nearest")
+    return Piece(float(x[0]), step, z, slope)
