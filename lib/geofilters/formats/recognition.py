@@ -1,0 +1,52 @@
+"""Which grid format a file has, from its first bytes. This needs no numpy."""
+
+import re
+import struct
+
+from geofilters._errors import DataError
+from geofilters.formats.text import decode, is_text, peek
+
+#: Enough for any signature, and for the remarks that may open a GXF file.
+HEAD_SIZE = 1 << 16
+
+_SIGNATURES = {
+    "netCDF": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n"),
+    "GeoTIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "Surfer 6": (b"DSBB",),
+    "Surfer 7": (b"DSRB",),
+}
+_TEXT_SIGNATURES = {
+    "Surfer text": re.compile(r"\A\s*DSAA\s"),
+    "ESRI ASCII": re.compile(r"\A\s*(?:ncols|nrows)[ \t]+\d", re.IGNORECASE),
+    "GXF": re.compile(
+        r"(?=.*^[ \t]*#POIN\w*[ \t]*\n\s*\d).*^[ \t]*#ROWS[ \t]*\n\s*\d", re.I | re.MULTILINE | re.DOTALL
+    ),
+}
+
+
+def _is_geosoft(head: bytes) -> bool:
+    """The format has no signature, so its first five numbers must all make sense."""
+    if len(head) < 20:
+        return False
+    size, kind, length, vectors, order = struct.unpack_from("<5i", head)
+    return size & ~1024 in (1, 2, 4, 8) and 0 <= kind <= 3 and min(length, vectors) > 0 and 0 < abs(order) <= 4
+
+
+def grid_format(head: bytes) -> str | None:
+    """The name of the grid format that starts so, compressed or not. Rows of x y z count as a table, and give None."""
+    head = peek(head[:HEAD_SIZE])
+    for name, signatures in _SIGNATURES.items():
+        if head.startswith(signatures):
+            return name
+    if not is_text(head):
+        return "Geosoft" if _is_geosoft(head) else None
+    try:
+        text = decode(head)
+    except DataError:
+        return None
+    return next((name for name, signature in _TEXT_SIGNATURES.items() if signature.match(text)), None)
+
+
+def is_grid(head: bytes) -> bool:
+    """Whether a file that starts so has one of the grid formats. Give it `HEAD_SIZE` bytes, or all there are."""
+    return grid_format(head) is not None
