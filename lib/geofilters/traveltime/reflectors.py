@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -111,6 +112,25 @@ def envelope(pieces: list[Piece], x: np.ndarray) -> np.ndarray:
     if not known.any():
         return np.full(x.shape, max(piece.z.max() for piece in pieces))
     return np.interp(x, x[known], depth[known])
+
+
+def interfaces(reflectors: Reflectors, model: VelocityModel) -> np.ndarray:
+    """The depths (reflectors, x) at the model's columns, from the top down. Where two cross, their layer pinches out."""
+    depths = [envelope(pieces, model.x) for pieces in reflectors.pieces(model).values() if pieces]
+    return np.maximum.accumulate(np.reshape(sorted(depths, key=np.mean), (-1, model.x.size)))
+
+
+def shares_between(z: np.ndarray, bounds: np.ndarray) -> Iterator[np.ndarray]:
+    """For each layer between `bounds` (layers + 1, x), the share on (z, x) of each node's cell that it fills.
+
+    The first layer reaches up, and the last down, without end, so the shares sum to 1.
+    """
+    below_top = np.ones((z.size, bounds.shape[1]))
+    for base in bounds[1:-1]:
+        below_base = np.clip((z[:, None] - base) / (z[1] - z[0]) + 0.5, 0, 1)
+        yield below_top - below_base
+        below_top = below_base
+    yield below_top
 
 
 def _faults(x: np.ndarray, z: np.ndarray) -> np.ndarray:
