@@ -9,7 +9,10 @@ from geofilters._lazy import lazy_exports
 __all__, __getattr__ = lazy_exports(
     __name__,
     {
+        "coherence": ["semblance"],
+        "diffusion": ["diffuse"],
         "dips": ["Sampling"],
         "tensor": ["chaos", "eigenvalues", "slopes", "tensor_attributes"],
+        "whitening": ["whiten"],
     },
 )

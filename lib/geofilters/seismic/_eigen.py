@@ -1,42 +1,73 @@
-"""Eigenvalues and the first eigenvector of symmetric 3 x 3 matrices, in closed form, a vector of them at a time."""
+"""Eigenvalues and the first eigenvector of symmetric 3 x 3 matrices, in closed form, for a trace of them at a time."""
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from geofilters._kernels import kernel
-from geofilters.seismic._lanes import Lanes, maximum, minimum, sqrt, where
+from geofilters.seismic._lanes import load, maximum, minimum, sqrt, store, where
+
+if TYPE_CHECKING:
+    import numpy as np
+
+# The planes of the array that `solve` works on. It is given the first six.
+II, XX, TT, IX, IT, XT, WEIGHT, TRACE, FIRST, SECOND, THIRD, NORMAL_I, NORMAL_X, NORMAL_T, PLANES = range(15)
+_SPREAD, _DETERMINANT, _EXCESS = FIRST, SECOND, THIRD  # these are needed only until the eigenvalues take their place
 
 
-@kernel(inline=True)
-def eigensystem(
-    ii: Lanes, xx: Lanes, tt: Lanes, ix: Lanes, it: Lanes, xt: Lanes
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """λ1 ≥ λ2 ≥ λ3 of a positive semi-definite matrix of trace 1, and v v_t, with v the first eigenvector.
+@kernel
+def solve(m: np.ndarray) -> None:
+    """Solve the positive semi-definite matrices in m[vector, plane, lane].
+
+    They are divided by their TRACE. FIRST ≥ SECOND ≥ THIRD are then the eigenvalues, and NORMAL the first eigenvector,
+    of any length, with a positive last component.
 
     λ1 comes from the trigonometric solution of the cubic. That solution loses half the digits of a double root, and on
     clean layers λ2 ≈ λ3. So there the first eigenvector is taken out of the matrix, and the size of what remains, a sum
-    of squares, gives λ2 − λ3.
+    of squares, gives λ2 − λ3. The work is cut into short loops, because in one the divisions wait for each other.
     """
-    a, b, c = ii - 1 / 3, xx - 1 / 3, tt - 1 / 3
-    ix2, it2, xt2 = ix * ix, it * it, xt * xt
-    spread2 = (a * a + b * b + c * c) * (1 / 6) + (ix2 + it2 + xt2) * (1 / 3)
-    spread = sqrt(spread2)
-    determinant = a * (b * c - xt2) - b * it2 - c * ix2 + 2 * ix * it * xt
-    y = sqrt(minimum(maximum(0.5 + determinant / (4 * spread2 * spread), 0), 1))
-    # cos(2/3 arccos y) to within 3e-8
-    y2 = y * y
-    low = 0.500000026 + 0.5773469174 * y + y2 * (0.0528414091 * y - 0.1110385112)
-    high = 0.0160472804 * y - 0.0302353976 + y2 * (0.0011276362 * y - 0.0060893457)
-    excess = spread * (low + y2 * y2 * high)  # λ1 = 1/3 + 2 excess, and λ2 and λ3 straddle 1/3 - excess
+    for v in range(m.shape[0]):
+        trace = load(m, v, II) + load(m, v, XX) + load(m, v, TT)
+        scale = 1 / trace
+        store(trace, m, v, TRACE)
+        for plane in range(6):
+            store(scale * load(m, v, plane), m, v, plane)
 
-    # The adjugate of (matrix - λ1) is a multiple of v vᵀ.
-    p, q, r = a - 2 * excess, b - 2 * excess, c - 2 * excess
-    v_ii, v_xx, v_tt = q * r - xt2, p * r - it2, p * q - ix2
-    v_ix, v_it, v_xt = it * xt - ix * r, ix * xt - it * q, ix * it - xt * p
+    for v in range(m.shape[0]):
+        a, b, c = load(m, v, II) - 1 / 3, load(m, v, XX) - 1 / 3, load(m, v, TT) - 1 / 3
+        ix, it, xt = load(m, v, IX), load(m, v, IT), load(m, v, XT)
+        store(sqrt((a * a + b * b + c * c) * (1 / 6) + (ix * ix + it * it + xt * xt) * (1 / 3)), m, v, _SPREAD)
+        store(a * (b * c - xt * xt) - b * (it * it) + ix * (2 * it * xt - c * ix), m, v, _DETERMINANT)
 
-    gap = 3 * excess / (v_ii + v_xx + v_tt)
-    p, q, r = a + excess - gap * v_ii, b + excess - gap * v_xx, c + excess - gap * v_tt
-    f, g, h = ix - gap * v_ix, it - gap * v_it, xt - gap * v_xt
-    deflated = 0.5 * (p * p + q * q + r * r) + f * f + g * g + h * h
-    half = sqrt(maximum(where(determinant > 1e-12, deflated, 3 * (spread2 - excess * excess)), 0))
-    first, middle = 1 / 3 + 2 * excess, 1 / 3 - excess
-    return first, minimum(maximum(middle + half, 0), first), maximum(middle - half, 0), v_it, v_xt, v_tt
+    for v in range(m.shape[0]):
+        spread = load(m, v, _SPREAD)
+        y2 = minimum(maximum(0.5 + load(m, v, _DETERMINANT) / (4 * spread * spread * spread), 0), 1)
+        y = sqrt(y2)
+        # cos(2/3 arccos y) to within 3e-8
+        even = 0.500000026 + y2 * (-0.1110385112 + y2 * (-0.0302353976 - 0.0060893457 * y2))
+        odd = 0.5773469174 + y2 * (0.0528414091 + y2 * (0.0160472804 + 0.0011276362 * y2))
+        store(spread * (even + y * odd), m, v, _EXCESS)  # λ1 = 1/3 + 2 excess, and λ2 and λ3 straddle 1/3 - excess
+
+    for v in range(m.shape[0]):
+        spread, excess = load(m, v, _SPREAD), load(m, v, _EXCESS)
+        ix, it, xt = load(m, v, IX), load(m, v, IT), load(m, v, XT)
+        first, gap = 1 / 3 + 2 * excess, 3 * excess
+        # The adjugate of (matrix - λ1) is a multiple of v vᵀ.
+        p, q, r = load(m, v, II) - first, load(m, v, XX) - first, load(m, v, TT) - first
+        v_ii, v_xx, v_tt = q * r - xt * xt, p * r - it * it, p * q - ix * ix
+        v_ix, v_it, v_xt = it * xt - ix * r, ix * xt - it * q, ix * it - xt * p
+        scale = gap / (v_ii + v_xx + v_tt)
+        p, q, r = p + gap - scale * v_ii, q + gap - scale * v_xx, r + gap - scale * v_tt
+        f, g, h = ix - scale * v_ix, it - scale * v_it, xt - scale * v_xt
+        deflated = 0.5 * (p * p + q * q + r * r) + (f * f + g * g + h * h)
+        half_gap2 = where(load(m, v, _DETERMINANT) > 1e-12, deflated, 3 * (spread * spread - excess * excess))
+        store(first, m, v, FIRST)
+        store(half_gap2, m, v, SECOND)
+        store(v_it, m, v, NORMAL_I)
+        store(v_xt, m, v, NORMAL_X)
+        store(v_tt, m, v, NORMAL_T)
+
+    for v in range(m.shape[0]):
+        middle, half_gap = 1 / 3 - load(m, v, _EXCESS), sqrt(maximum(load(m, v, SECOND), 0))
+        store(minimum(maximum(middle + half_gap, 0), load(m, v, FIRST)), m, v, SECOND)
+        store(maximum(middle - half_gap, 0), m, v, THIRD)

@@ -152,10 +152,23 @@ any_lane = _lane_wise(
 )
 
 
-def _access(name: str, result: Any, emit: Callable[..., Any]) -> Callable[..., Lanes]:
+def _extreme(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        whole = builder.fptosi(value, ir.VectorType(_INT, WIDTH))
+        return _call(builder, f"llvm.vector.reduce.{name}.v{WIDTH}i32", _INT, whole)
+
+    return emit
+
+
+lowest = _lane_wise("lowest", _extreme("smin"), types.int32)
+"""lowest(x): the least of the lanes, which hold whole numbers, as an integer."""
+highest = _lane_wise("highest", _extreme("smax"), types.int32)
+
+
+def _access(name: str, stores: bool, clipped: bool) -> Callable[..., Lanes]:
     """Define name([value,] array, *index); indices left off at the end are zero."""
     function = _stub(name)
-    at = int(result == types.none)
+    at = int(stores)
 
     def accepts(kinds: Any) -> bool:
         array = kinds[at]
@@ -168,37 +181,50 @@ def _access(name: str, result: Any, emit: Callable[..., Any]) -> Callable[..., L
         index = [context.cast(builder, *pair, types.intp) for pair in pairs[at + 1 :]]
         index += [cgutils.intp_t(0)] * (kind.ndim - len(index))
         pointer = builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), _FLOATS.as_pointer())
+        value = _vector(context, builder, *pairs[0]) if stores else None
+        if clipped:
+            result = _move_clipped(builder, value, pointer, index[-1], cgutils.unpack_tuple(builder, array.shape)[-1])
+        else:
+            result = _move(builder, value, pointer)
+        return context.get_dummy_value() if stores else result
 
-        def inside() -> Any:
-            length = builder.trunc(cgutils.unpack_tuple(builder, array.shape)[-1], _INT)
-            start = _broadcast(builder, builder.trunc(index[-1], _INT))
-            positions = builder.add(start, ir.Constant(start.type, list(range(WIDTH))))
-            return builder.icmp_unsigned("<", positions, _broadcast(builder, length))
-
-        if not at:
-            return emit(builder, pointer, inside)
-        emit(builder, _vector(context, builder, *pairs[0]), pointer, inside)
-        return context.get_dummy_value()
-
-    _declare(function, result, accepts)
+    _declare(function, types.none if stores else _floats, accepts)
     lower_builtin(function, types.VarArg(types.Any))(lower)
     return function
 
 
-def _masked_load(builder: Any, pointer: Any, inside: Callable[[], Any]) -> Any:
-    blank = ir.Constant(_FLOATS, [np.nan] * WIDTH)
-    return _call(builder, f"llvm.masked.load.v{WIDTH}f32.p0", _FLOATS, pointer, _INT(4), inside(), blank)
+def _move(builder: Any, value: Any, pointer: Any) -> Any:
+    """Store the value, or load if it is None."""
+    return builder.load(pointer, align=4) if value is None else builder.store(value, pointer, align=4)
 
 
-def _masked_store(builder: Any, value: Any, pointer: Any, inside: Callable[[], Any]) -> None:
-    _call(builder, f"llvm.masked.store.v{WIDTH}f32.p0", ir.VoidType(), value, pointer, _INT(4), inside())
+def _move_clipped(builder: Any, value: Any, pointer: Any, start: Any, length: Any) -> Any:
+    """Move only the lanes that lie within an axis. Masks are slow on some processors, so only the ends use them."""
+    result = cgutils.alloca_once(builder, _FLOATS)
+    starts = builder.sub(length, length.type(WIDTH - 1))
+    starts = builder.select(builder.icmp_signed(">", starts, length.type(0)), starts, length.type(0))
+    with builder.if_else(builder.icmp_unsigned("<", start, starts), likely=True) as (within, at_an_end):
+        with within:
+            moved = _move(builder, value, pointer)
+            if value is None:
+                builder.store(moved, result)
+        with at_an_end:
+            first, limit = (_broadcast(builder, builder.trunc(number, _INT)) for number in (start, length))
+            mask = builder.icmp_unsigned("<", builder.add(first, ir.Constant(first.type, list(range(WIDTH)))), limit)
+            if value is None:
+                blank = ir.Constant(_FLOATS, [np.nan] * WIDTH)
+                moved = _call(builder, f"llvm.masked.load.v{WIDTH}f32.p0", _FLOATS, pointer, _INT(4), mask, blank)
+                builder.store(moved, result)
+            else:
+                _call(builder, f"llvm.masked.store.v{WIDTH}f32.p0", ir.VoidType(), value, pointer, _INT(4), mask)
+    return builder.load(result)
 
 
-load = _access("load", _floats, lambda builder, pointer, inside: builder.load(pointer, align=4))
+load = _access("load", stores=False, clipped=False)
 """load(array, *index): WIDTH values from that place on."""
-store = _access("store", types.none, lambda builder, value, pointer, inside: builder.store(value, pointer, align=4))
+store = _access("store", stores=True, clipped=False)
 """store(value, array, *index)."""
-read = _access("read", _floats, _masked_load)
+read = _access("read", stores=False, clipped=True)
 """read(array, *index): like load, with NaN in the lanes beyond either end of the last axis."""
-write = _access("write", types.none, _masked_store)
+write = _access("write", stores=True, clipped=True)
 """write(value, array, *index): like store, without the lanes beyond either end of the last axis."""

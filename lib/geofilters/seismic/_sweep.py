@@ -12,7 +12,7 @@ import numpy as np
 from geofilters._kernels import kernel
 from geofilters._threads import parallel_map
 from geofilters.seismic._block import Core, bounds, core_shape, strips
-from geofilters.seismic._eigen import eigensystem
+from geofilters.seismic._eigen import FIRST, NORMAL_I, NORMAL_T, PLANES, SECOND, TRACE, WEIGHT, solve
 from geofilters.seismic._gradient import COVERAGE, GradientWork, gradient_row, gradient_work
 from geofilters.seismic._lanes import WIDTH, finite, load, maximum, minimum, padded, scratch, splat, store, where, write
 from geofilters.seismic.smoothing import gaussian_taps
@@ -21,7 +21,7 @@ from geofilters.seismic.smoothing import gaussian_taps
 # over the trace; ENERGY is the trace itself, the mean squared gradient.
 CHAOS, SLOPE_INLINE, SLOPE_CROSSLINE, ENERGY, SHARE, COMPONENT, FIELDS = 0, 1, 2, 3, 4, 7, 13
 STEEPEST = 100.0  # samples a trace: the slope given to vertical layers
-_WEIGHT = 6  # the smoothed weight follows the six components
+_ROWS = 2  # inlines swept at once, so that the second finds the gradient in the level-2 cache
 _BATCH = 4  # traces smoothed across crosslines at once, to share their loads
 _RING_SAMPLES = 32768  # crosslines times samples of a strip, for rings that fit a level-3 cache
 
@@ -37,10 +37,11 @@ def sweep(block: np.ndarray, sigma: float, rho: float, fields: Sequence[int], co
 
     def run(strip: tuple[int, int]) -> None:
         columns = min(strip[1] + rx, block.shape[1]) - max(strip[0] - rx, 0)
-        rows = scratch(min(taps[0].size, block.shape[0]), columns, length // WIDTH, 3 + weighted, WIDTH)
-        ring = scratch(1 << (2 * rx + _BATCH - 1).bit_length(), length // WIDTH, 6 + weighted, WIDTH)
+        rows = scratch(min(taps[0].size + _ROWS - 1, block.shape[0]), columns, length // WIDTH, 3 + weighted, WIDTH)
+        # A spare vector keeps the traces of the ring from falling on the same sets of the cache.
+        rings = scratch(_ROWS, 1 << (2 * rx + _BATCH - 1).bit_length(), length // WIDTH + 1, 6 + weighted, WIDTH)
         lines = scratch(_BATCH, 6 + weighted, length + 2 * padded(taps[2].size // 2))
-        work = gradient_work(sigma, block.shape), rows, ring, lines, scratch(length // WIDTH, 6 + weighted, WIDTH)
+        work = gradient_work(sigma, block.shape), rows, rings, lines, scratch(length // WIDTH, PLANES, WIDTH)
         _sweep_strip(block, taps[0], taps[1], taps[2], i0, i1, *strip, x0, *work, slots, out)
 
     parallel_map(run, strips(x0, x1, max(_RING_SAMPLES // length, 6 * rx, 8)))
@@ -60,7 +61,7 @@ def _sweep_strip(
     x_origin: int,
     gradient: GradientWork,
     rows: np.ndarray,
-    ring: np.ndarray,
+    rings: np.ndarray,
     lines: np.ndarray,
     tensor: np.ndarray,
     slots: np.ndarray,
@@ -69,21 +70,25 @@ def _sweep_strip(
     ri, rx = inline_taps.size // 2, crossline_taps.size // 2
     left, right = max(x0 - rx, 0), min(x1 + rx, block.shape[1])
     next_row = max(i0 - ri, 0)
-    for i in range(i0, i1):
-        first, stop = max(i - ri, 0), min(i + ri + 1, block.shape[0])
-        while next_row < stop:
+    for top in range(i0, i1, _ROWS):
+        bottom = min(top + _ROWS, i1)
+        while next_row < min(bottom + ri, block.shape[0]):
             gradient_row(block, next_row, left, right, gradient, rows[next_row % rows.shape[0]])
             next_row += 1
         ahead = x0 - rx
         for x in range(x0, x1, _BATCH):
             while ahead < x + _BATCH + rx:
-                count = stop - first if left <= ahead < right else 0
-                _sum_products(rows, first, count, ahead - left, inline_taps, first - i + ri, ring, ahead)
+                for i in range(top, bottom):
+                    first = max(i - ri, 0)
+                    count = min(i + ri + 1, block.shape[0]) - first if left <= ahead < right else 0
+                    _sum_products(rows, first, count, ahead - left, inline_taps, first - i + ri, rings[i - top], ahead)
                 ahead += 1
-            _smooth_across_crosslines(ring, x - rx, crossline_taps, lines)
-            for n in range(min(_BATCH, x1 - x)):
-                _smooth_along_time(lines, n, time_taps, tensor)
-                _write_fields(tensor, slots, out, i - i0, x + n - x_origin)
+            for i in range(top, bottom):
+                _smooth_across_crosslines(rings[i - top], x - rx, crossline_taps, lines)
+                for n in range(min(_BATCH, x1 - x)):
+                    _smooth_along_time(lines, n, time_taps, tensor)
+                    solve(tensor)
+                    _write_fields(tensor, slots, out, i - i0, x + n - x_origin)
 
 
 @kernel
@@ -92,7 +97,7 @@ def _sum_products(
 ) -> None:
     """Smooth the products of the gradient across inlines. Forming them anew is cheaper than fetching twice the data."""
     slot, oldest = x & (ring.shape[0] - 1), first % rows.shape[0]
-    for v in range(ring.shape[1]):
+    for v in range(rows.shape[2]):
         ii = xx = tt = ix = it = xt = splat(0)
         row = oldest
         for k in range(tap, tap + count):
@@ -111,20 +116,20 @@ def _sum_products(
         store(ix, ring, slot, v, 3)
         store(it, ring, slot, v, 4)
         store(xt, ring, slot, v, 5)
-        if ring.shape[2] > _WEIGHT:
+        if ring.shape[2] > WEIGHT:
             total = splat(0)
             for k in range(count):
                 weight = load(rows, (oldest + k) % rows.shape[0], column, v, COVERAGE)
                 total += taps[tap + k] * weight * weight
-            store(total, ring, slot, v, _WEIGHT)
+            store(total, ring, slot, v, WEIGHT)
 
 
 @kernel
 def _smooth_across_crosslines(ring: np.ndarray, x: int, taps: np.ndarray, lines: np.ndarray) -> None:
     """Four neighbouring sums, the first of which starts at crossline x, from a window that slides through registers."""
-    wrap = ring.shape[0] - 1
-    margin = (lines.shape[2] - ring.shape[1] * WIDTH) // 2
-    for v in range(ring.shape[1]):
+    wrap, vectors = ring.shape[0] - 1, ring.shape[1] - 1
+    margin = (lines.shape[2] - vectors * WIDTH) // 2
+    for v in range(vectors):
         for c in range(ring.shape[2]):
             sum0 = sum1 = sum2 = sum3 = splat(0)
             p, q, r = load(ring, x & wrap, v, c), load(ring, (x + 1) & wrap, v, c), load(ring, (x + 2) & wrap, v, c)
@@ -155,35 +160,27 @@ def _smooth_along_time(lines: np.ndarray, n: int, taps: np.ndarray, tensor: np.n
             store(sum0, tensor, v, c)
             store(sum1, tensor, v, c + 1)
             store(sum2, tensor, v, c + 2)
-        if tensor.shape[1] > _WEIGHT:
+        if lines.shape[1] > WEIGHT:
             total = splat(0)
             for k in range(taps.size):
-                total += taps[k] * load(lines, n, _WEIGHT, t + k)
-            store(total, tensor, v, _WEIGHT)
+                total += taps[k] * load(lines, n, WEIGHT, t + k)
+            store(total, tensor, v, WEIGHT)
 
 
 @kernel
 def _write_fields(tensor: np.ndarray, slots: np.ndarray, out: np.ndarray, i: int, x: int) -> None:
-    """Solve the tensors of one trace. Where there is no gradient, chaos is -1 and all else 0."""
-    for v in range(tensor.shape[0]):
-        t = v * WIDTH
-        ii, xx, tt = load(tensor, v, 0), load(tensor, v, 1), load(tensor, v, 2)
-        trace = ii + xx + tt
-        live = (trace > 1e-37) & finite(trace)
-        scale = 1 / trace
-        ix, it, xt = scale * load(tensor, v, 3), scale * load(tensor, v, 4), scale * load(tensor, v, 5)
-        first, second, third, normal_i, normal_x, normal_t = eigensystem(scale * ii, scale * xx, scale * tt, ix, it, xt)
-        if slots[CHAOS] >= 0:
-            write(where(live, minimum(2 * second / (1 - second) - 1, 1), -1), out, slots[CHAOS], i, x, t)
-        for field, normal in ((SLOPE_INLINE, normal_i), (SLOPE_CROSSLINE, normal_x)):
-            if slots[field] >= 0:
-                slope = minimum(maximum(-normal / maximum(normal_t, 1e-20), -STEEPEST), STEEPEST)
-                write(where(live, slope, 0), out, slots[field], i, x, t)
-        if slots[ENERGY] >= 0:
-            write(where(live, trace / maximum(load(tensor, v, _WEIGHT), 1e-37), 0), out, slots[ENERGY], i, x, t)
-        for field, share in ((SHARE, first), (SHARE + 1, second), (SHARE + 2, third)):
-            if slots[field] >= 0:
-                write(where(live, share, 0), out, slots[field], i, x, t)
-        if slots[COMPONENT] >= 0:
-            for c in range(6):
-                write(where(live, scale * load(tensor, v, c), 0), out, slots[COMPONENT + c], i, x, t)
+    """Write the wanted fields of one solved trace. Where there is no gradient, chaos is -1 and all else 0."""
+    for field in range(FIELDS):
+        for v in range(tensor.shape[0] if slots[field] >= 0 else 0):
+            trace = load(tensor, v, TRACE)
+            if field == CHAOS:
+                value = minimum(2 * load(tensor, v, SECOND) / (1 - load(tensor, v, SECOND)) - 1, 1)
+            elif field < ENERGY:
+                slope = -load(tensor, v, NORMAL_I + field - SLOPE_INLINE) / maximum(load(tensor, v, NORMAL_T), 1e-20)
+                value = minimum(maximum(slope, -STEEPEST), STEEPEST)
+            elif field == ENERGY:
+                value = trace / maximum(load(tensor, v, WEIGHT), 1e-37)
+            else:
+                value = load(tensor, v, FIRST + field - SHARE if field < COMPONENT else field - COMPONENT)
+            quiet = -1 if field == CHAOS else 0
+            write(where((trace > 1e-37) & finite(trace), value, quiet), out, slots[field], i, x, v * WIDTH)

@@ -41,7 +41,7 @@ class Sampling:
         return {"degrees": "1/km", "ms/km": "ms/km^2"}.get(self.dip_unit, self.dip_unit + "^2")
 
     def steps_per_metre(self) -> np.ndarray:
-        """The matrix that turns a change per (inline, crossline) into a change per metre (east, north), or per trace."""
+        """The matrix that turns a change per (inline, crossline) into one per metre (east, north), or per trace."""
         east, north = self.crossline_step or (1.0, 0.0)
         steps = np.array([self.inline_step or (-north, east), (east, north)], float)
         if not abs(np.linalg.det(steps)) > 1e-6 * np.prod(np.hypot(*steps.T)):

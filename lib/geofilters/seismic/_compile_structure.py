@@ -1,0 +1,15 @@
+"""Run the kernels of the structure tensor, diffusion, semblance and whitening once, so that they are cached."""
+
+import numpy as np
+
+from geofilters.seismic.diffusion import diffuse
+from geofilters.seismic.tensor import tensor_attributes
+from geofilters.seismic.whitening import whiten
+
+
+def compile_kernels() -> None:
+    cube = np.sin(np.arange(4 * 4 * 16, dtype=np.float32)).reshape(4, 4, 16)
+    tensor_attributes(cube, ["dip"])
+    diffuse(cube)
+    diffuse(cube, "perona-malik")
+    whiten(cube)

@@ -1,0 +1,22 @@
+"""The two scales of the structure tensor, as options."""
+
+from geofilters.shell import Parser, number, positive
+
+
+def add_scale_options(parser: Parser, rho: float | None = 2.0) -> None:
+    """--sigma and --rho. A `rho` of None is for slopes that steer a smoothing, where a line needs a wider window."""
+    parser.add_argument(
+        "--sigma",
+        type=number(0.5, 8),
+        default=1.0,
+        metavar="SAMPLES",
+        help="scale of the gradient, as a standard deviation in samples and traces",
+    )
+    parser.add_argument(
+        "--rho",
+        type=positive(32),
+        default=rho,
+        metavar="SAMPLES",
+        help="window over which the direction of the layers is averaged, as a standard deviation in samples and traces"
+        + ("" if rho else " (default: 3, and 8 on a line)"),
+    )

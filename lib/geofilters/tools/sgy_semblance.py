@@ -1,0 +1,71 @@
+"""sgy-semblance: how alike neighbouring traces are along the layers."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from geofilters.shell import Arguments, Parser, command, number, positive
+from geofilters.shell.traces import READS_STACK, Product, add_filter_options, open_survey, run_filter
+from geofilters.tools._scales import add_scale_options
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from geofilters.blocks import Block
+
+
+def parser() -> Parser:
+    parser = Parser(
+        "sgy-semblance",
+        "measure how alike the traces are along the layers",
+        method="Hale's structure-oriented semblance is the energy of the amplitudes after smoothing along the layers, "
+        "over their energy before. Since it follows the slopes of the structure tensor, dip alone does not lower it. "
+        "It is 1 on unbroken layers, and falls at faults, at channel edges, in chaotic zones and in noise.",
+        reads=READS_STACK,
+        writes="The same traces and headers, with semblance from 0 to 1 as samples; 0 where the input is blank.",
+        examples={
+            "Semblance of a denoised stack": "sgy-diffuse < stack.sgy | sgy-semblance > semblance.sgy",
+            "A short window, for thin channels": "sgy-semblance --along 1 --across 2 < stack.sgy > edges.sgy",
+        },
+        see_also=["sgy-faultsim", "sgy-chaos", "sgy-diffuse"],
+        binary=True,
+    )
+    parser.add_argument(
+        "--along",
+        type=positive(10),
+        default=2.0,
+        metavar="TRACES",
+        help="window along the layers, as a standard deviation",
+    )
+    parser.add_argument(
+        "--across",
+        type=number(0, 100),
+        default=4.0,
+        metavar="SAMPLES",
+        help="window across the layers, down the trace, as a standard deviation",
+    )
+    add_scale_options(parser, rho=None)
+    add_filter_options(parser)
+    return parser
+
+
+def _compute(block: Block, along: float, across: float, sigma: float, rho: float | None) -> list[np.ndarray]:
+    from geofilters.seismic.coherence import semblance
+
+    return [semblance(block.samples, along, across, sigma, rho, block.core)]
+
+
+@command(parser)
+def main(args: Arguments) -> None:
+    with open_survey(args) as survey:
+        from geofilters.seismic.coherence import semblance_bytes, semblance_halo
+
+        run_filter(
+            args,
+            survey,
+            partial(_compute, along=args.along, across=args.across, sigma=args.sigma, rho=args.rho),
+            halo=semblance_halo(survey.is_cube, args.along, args.sigma, args.rho),
+            bytes_per_sample=semblance_bytes(survey.is_cube),
+            products=[Product(args.output, quiet=0, content="semblance, 0 to 1")],
+        )
