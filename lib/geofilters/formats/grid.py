@@ -69,6 +69,10 @@ class Grid:
         nodes = self.axes[axis]
         return float(nodes[-1] - nodes[0]) / max(1, nodes.size - 1)
 
+    def size_text(self) -> str:
+        """For messages: ``120 nodes along x, 90 along y``."""
+        return ", ".join(f"{self[axis].size} along {axis}" for axis in reversed(self.dims)).replace(" ", " nodes ", 1)
+
     def with_variables(self, units: Mapping[str, str] | None = None, **variables: NDArray[Any]) -> "Grid":
         """These variables alone, on the same axes and with the same attributes and history."""
         kept = {name: unit for name, unit in self.units.items() if name in self.axes}

@@ -77,8 +77,8 @@ def refuse_unstated_degrees(grid: Grid) -> None:
         raise DataError(f"{grid.source}: its coordinates look like degrees, but it states no unit; {with_unit}")
 
 
-def sample(values: Array, indices: Array) -> Array:
-    """Cubic interpolation at fractional `indices` of shape (dimensions, ...); blank outside and at blank nodes."""
+def sample(values: Array, indices: Array, cubic: bool = True) -> Array:
+    """Cubic or linear interpolation at fractional `indices` of shape (dimensions, ...); blank outside and at blank nodes."""
     from scipy import ndimage
 
     blank = np.isnan(values)
@@ -87,7 +87,7 @@ def sample(values: Array, indices: Array) -> Array:
     # Continuing the slope beyond the edges keeps the spline true right up to them.
     margin = 8
     padded = np.pad(values.astype(np.float64), margin, mode="reflect", reflect_type="odd")
-    result = ndimage.map_coordinates(padded, indices + margin, order=3, mode="nearest")
+    result = ndimage.map_coordinates(padded, indices + margin, order=3 if cubic else 1, mode="nearest")
     result[ndimage.map_coordinates(blank.astype(np.float32), indices, order=1, mode="nearest") > 0.25] = np.nan
     for index, size in zip(indices, values.shape):
         result[~((index > -1e-6) & (index < size - 1 + 1e-6))] = np.nan

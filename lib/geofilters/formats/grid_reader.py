@@ -76,6 +76,5 @@ def read_grid(
         else:
             raise DataError(f"this is no grid in {_KNOWN}; for bare floats give --raw-shape and --raw-spacing")
         grid = replace(tidy(grid, unit), source=source)
-    size = " x ".join(f"{count} {axis}" for axis, count in zip(grid.dims[::-1], grid.shape[::-1]))
-    log.info("%s: %s, %s, with %s", source or "grid", name, size, ", ".join(grid.variables))
+    log.info("%s: %s, %s, with %s", source or "grid", name, grid.size_text(), ", ".join(grid.variables))
     return grid

@@ -15,6 +15,8 @@ from geofilters.formats.units import FLUX_DENSITY, VELOCITY, spelling
 
 log = logging.getLogger(__name__)
 
+_DUMMIES = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 99999.99, 999999, 9999999)
+
 
 def _main_variable(grid: Grid, usual: str, chosen: str | None) -> str:
     if chosen or usual in grid.variables:
@@ -24,7 +26,7 @@ def _main_variable(grid: Grid, usual: str, chosen: str | None) -> str:
     return next(iter(grid.variables))
 
 
-def _refuse_degrees(grid: Grid) -> None:
+def refuse_degrees(grid: Grid) -> None:
     if grid.is_geographic:
         raise DataError("this grid is in degrees, where metres are needed; project it with grd-convert --crs utm")
 
@@ -42,14 +44,14 @@ def as_section(grid: Grid, vertical: str | None) -> Grid:
 def as_velocity(grid: Grid, variable: str | None = None, vertical: str | None = None) -> Grid:
     """`velocity` in m/s on (z, x) or (z, y, x), positive or NaN, followed by the grid's other variables."""
     with naming(grid.source):
-        _refuse_degrees(grid)
+        refuse_degrees(grid)
         name = _main_variable(grid, "velocity", variable)
         unit = spelling(grid.units.get(name, ""))
         if name == "anomaly" or (unit and unit not in VELOCITY):
             raise DataError(f"it holds {quoted(name)} in {quoted(grid.units.get(name, 'nT'))}, not a velocity")
         grid = as_section(grid, vertical)
         if grid.dims not in (("z", "x"), ("z", "y", "x")) or min(grid.shape) < 2:
-            raise DataError(f"a velocity model needs two nodes or more along z, [y,] x; this has {_size(grid)}")
+            raise DataError(f"a velocity model needs two nodes or more along z, [y,] x; this has {grid.size_text()}")
         velocity = grid[name] * VELOCITY.get(unit, 1.0)
         if np.isnan(velocity).all():
             raise DataError("every velocity is blank")
@@ -63,10 +65,6 @@ def as_velocity(grid: Grid, variable: str | None = None, vertical: str | None = 
         )
     others = {key: values for key, values in grid.variables.items() if key not in (name, "velocity")}
     return replace(grid, variables={"velocity": velocity} | others, units={**grid.units, "velocity": "m/s"})
-
-
-def _size(grid: Grid) -> str:
-    return ", ".join(f"{count} along {axis}" for axis, count in zip(grid.dims, grid.shape))
 
 
 def field_attributes(item: Grid | Table) -> dict[str, float]:
@@ -85,10 +83,10 @@ def field_attributes(item: Grid | Table) -> dict[str, float]:
 def as_map(grid: Grid, variable: str | None = None) -> Grid:
     """`anomaly` alone, in double precision on (y, x) in metres, with the attribute `z`."""
     with naming(grid.source):
-        _refuse_degrees(grid)
+        refuse_degrees(grid)
         refuse_unstated_degrees(grid)
         if grid.dims != ("y", "x") or min(grid.shape) < 2:
-            raise DataError(f"a map needs two nodes or more along y and x; this has {_size(grid)}")
+            raise DataError(f"a map needs two nodes or more along y and x; this has {grid.size_text()}")
         name = _main_variable(grid, "anomaly", variable)
         unit = grid.units.get(name, "nT")
         factor = FLUX_DENSITY.get(spelling(unit))
@@ -101,6 +99,7 @@ def as_map(grid: Grid, variable: str | None = None) -> Grid:
 
 def as_observations(table: Table, crs: str | None = None) -> Table:
     """Points or a profile in metres, with a column z and without the rows that lack a position or a value."""
+    table = _without_dummies(table)
     geographic = table.kind == "points" and not ("x" in table and "y" in table)
     needed = ("longitude", "latitude") if geographic else ("x", "y")
     whole = np.isfinite(table.stack(*(name for name in (*needed, "z", "anomaly") if name in table))).all(axis=1)
@@ -118,6 +117,26 @@ def as_observations(table: Table, crs: str | None = None) -> Table:
             raise DataError("x and y look like degrees; name the columns longitude and latitude, or else x_m and y_m")
     stated = field_attributes(table)
     return replace(table.assign(z=table.get("z", stated.get("z", 0.0))), attributes={**table.attributes, **stated})
+
+
+def _without_dummies(table: Table) -> Table:
+    """Blank the nines that stand for "no reading", where they lie well outside the range of the readings."""
+    anomaly = table["anomaly"]
+    nines = np.isin(np.abs(anomaly), _DUMMIES)
+    readings = anomaly[~nines & np.isfinite(anomaly)]
+    if readings.size < 10:
+        return table
+    margin = np.ptp(readings) / 2
+    dummies = nines & ((anomaly < readings.min() - margin) | (anomaly > readings.max() + margin))
+    if dummies.any():
+        first = int(dummies.argmax())
+        log.warning(
+            "%s: %g is taken for a missing value; %d such rows are left out",
+            table.where(first),
+            anomaly[first],
+            dummies.sum(),
+        )
+    return table.assign(anomaly=np.where(dummies, np.nan, anomaly))
 
 
 def _look_like_degrees(table: Table) -> bool:

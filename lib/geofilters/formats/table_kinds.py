@@ -122,11 +122,20 @@ PROFILE = TableKind("profile", (*_position(NAN, _ALONG), _ANOMALY), ("x", "anoma
 POSITIONS = TableKind("positions", (_X, _Y, _Z, _ANOMALY), ("x",))
 
 _SIZES = tuple(Column(name, LENGTH, blank=NAN) for name in ("dx", "dy", "dz"))
+_STRIKE = Column("strike", ANGLE, blank=NAN)
 SOURCES = TableKind(
     "sources",
-    (_X, _Y, _Z, Column("structural_index", aliases="si", blank=NAN), *_SIZES),
+    (_X, _Y, _Z, Column("structural_index", aliases="si", blank=NAN), *_SIZES, _STRIKE),
     ("x", "z", "structural_index"),
 )
+#: What a fit can hold or bound in a body.
+BOUNDABLE = {
+    **dict.fromkeys(("x", "y", "z", "top", "dx", "dy", "dz"), LENGTH),
+    "strike": ANGLE,
+    "magnetization": MAGNETIZATION,
+    "inclination": ANGLE,
+    "declination": ANGLE,
+}
 BODIES = TableKind(
     "bodies",
     (
@@ -135,10 +144,13 @@ BODIES = TableKind(
         _Y,
         _Z,
         *_SIZES,
-        Column("strike", ANGLE, blank=NAN),
+        _STRIKE,
         Column("magnetization", MAGNETIZATION, "magnetisation", blank=NAN),
         Column("inclination", ANGLE, "inc incl", blank=NAN),
         Column("declination", ANGLE, "dec decl", blank=NAN),
+        Column("susceptibility", blank=NAN),
+        Column("fixed", aliases="fix", text=True),
+        *(Column(f"{name}_{end}", units, blank=NAN) for name, units in BOUNDABLE.items() for end in ("min", "max")),
     ),
     ("shape", "x", "z", "dx"),
 )

@@ -1,0 +1,108 @@
+"""Equivalent sources under some readings, solved in the dual form: one unknown for each reading.
+
+Random point sources fill the ground from a surface draped under the readings downward. Their field has the power
+spectrum k^-3 exp(-2 k h) at a height h, as the field of the crust has. Its covariance between two points is
+
+    K = D log(D + R) - R + sum over j of V_j / (pi r1_j r2_j),    R = sqrt(r^2 + D^2).
+
+The first two terms are the integral over the half-space below the surface's lowest point, less terms that cancel when
+the weights sum to zero; r is the horizontal distance between the points and D the sum of their heights above it. The
+sum covers the hills above that half-space, cut into cells of volume V_j at distances r1_j and r2_j from the points.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from geofilters.magnetic._block_tree import Blocks
+
+#: The share of the variance inside a coarse block by which its mean may differ from the value at its centre.
+_COARSE_ERROR = 0.1
+_ROWS_AT_ONCE = 32  # keeps the temporaries of `half_space_covariance` in the cache
+_MOST_CELLS_A_SIDE = 40
+
+
+def half_space_covariance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """D log(D + R) - R between two sets of rows (x, y, height)."""
+    result = np.empty((len(first), len(second)))
+    x, y, height = np.ascontiguousarray(second.T)
+    for start in range(0, len(first), _ROWS_AT_ONCE):
+        rows = first[start : start + _ROWS_AT_ONCE, :, None]
+        total = rows[:, 2] + height
+        distance = np.sqrt((rows[:, 0] - x) ** 2 + (rows[:, 1] - y) ** 2 + total**2)
+        result[start : start + _ROWS_AT_ONCE] = total * np.log(total + distance) - distance
+    return result
+
+
+def _hill_cells(points: np.ndarray, near: np.ndarray, depth: float, drape: KDTree) -> tuple[np.ndarray, np.ndarray]:
+    """The centres and volumes of cells that fill the hills under the `near` points; deeper cells are larger."""
+    low, high = points[near, :2].min(axis=0), points[near, :2].max(axis=0)
+    centres, volumes = [np.empty((0, 3))], [np.empty(0)]
+    top = depth
+    while top < points[near, 2].max() - 0.1 * depth:
+        side = max(1.5 * top, 1.5, (high - low).max() / _MOST_CELLS_A_SIDE)
+        x, y = np.meshgrid(*(np.arange(a - side, b + 1.5 * side, side) for a, b in zip(low, high)))
+        places = np.column_stack([x.ravel(), y.ravel()])
+        ceiling = _lowest_nearby(points, drape, places) - top
+        thickness = np.minimum(ceiling, top)
+        filled = thickness > 0.1 * depth
+        centres.append(np.column_stack([places, ceiling - 0.4 * thickness])[filled])
+        volumes.append(side**2 * thickness[filled])
+        top *= 2
+    return np.concatenate(centres), np.concatenate(volumes)
+
+
+def _lowest_nearby(points: np.ndarray, drape: KDTree, places: np.ndarray) -> np.ndarray:
+    return points[drape.query(places, range(1, 1 + min(3, len(points))))[1], 2].min(axis=1)
+
+
+class Layer:
+    """The sources, from `depth` metres under the `blocks` downward, that fit them.
+
+    `damping` is the variance of the blocks' noise over that of the field's change across `unit` metres on the ground.
+    """
+
+    def __init__(self, blocks: Blocks, depth: float, damping: float, unit: float) -> None:
+        near = blocks.levels == blocks.levels[0]
+        self._unit, self._depth = unit, depth / unit
+        self._origin = np.array([*blocks.points[0, :2], blocks.points[near, 2].max() + depth])
+        self._points = self._scaled(blocks.points)
+        self._points[:, 2] = np.maximum(self._points[:, 2], self._depth)
+        self._drape = KDTree(self._points[:, :2])
+        self._cells, volumes = _hill_cells(self._points, near, self._depth, self._drape)
+
+        gains = np.sqrt(volumes / np.pi)
+        hills = gains / cdist(self._points, self._cells)
+        matrix = half_space_covariance(self._points, self._points)
+        matrix += hills @ hills.T
+        sides = 2.0**blocks.levels - 1
+        matrix[np.diag_indices_from(matrix)] += damping + _COARSE_ERROR * sides**2 / (sides + 4 * self._depth)
+
+        # Differences from the first block have a proper covariance, and no base level.
+        first_row = matrix[0].copy()
+        matrix -= first_row
+        matrix -= matrix[:, :1].copy()
+        differences = blocks.values[1:] - blocks.values[0]
+        factor = linalg.cholesky(matrix[1:, 1:].T, lower=True, check_finite=False)
+        weights = linalg.cho_solve((factor, True), differences, check_finite=False)
+        self._weights = np.r_[-weights.sum(), weights]
+        self._strengths = gains * (self._weights @ hills)
+        self._base = blocks.values[0] - first_row @ self._weights
+
+        #: Minus twice the log likelihood of the blocks, at the strength of the field that suits them best.
+        self.surprise = weights.size * np.log(max(differences @ weights, 1e-300)) + 2 * np.log(np.diag(factor)).sum()
+
+    def _scaled(self, points: np.ndarray) -> np.ndarray:
+        """Rows of x, y and the height above the half-space, in units."""
+        return (points - self._origin) * [1, 1, -1] / self._unit
+
+    def field(self, points: np.ndarray) -> np.ndarray:
+        """The field at rows of (x, y, z). It is NaN at those that are nearly down among the sources."""
+        points = self._scaled(points)
+        clear = points[:, 2] > _lowest_nearby(self._points, self._drape, points[:, :2]) - 0.75 * self._depth
+        values = np.full(len(points), np.nan)
+        for rows in np.array_split(np.flatnonzero(clear), 1 + len(points) // 256):
+            values[rows] = half_space_covariance(points[rows], self._points) @ self._weights
+            values[rows] += (1 / cdist(points[rows], self._cells)) @ self._strengths
+        return self._base + values
