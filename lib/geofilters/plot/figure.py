@@ -28,6 +28,10 @@ def house_style() -> Iterator[None]:
         yield
 
 
+def is_colormap(name: str) -> bool:
+    return name in matplotlib.colormaps
+
+
 def new_figure(width: float = 9, height: float = 5.5) -> Figure:
     """An empty figure, in inches, that lays itself out."""
     return Figure(figsize=(width, height), layout="compressed")

@@ -41,16 +41,22 @@ def open_input(path: str | None) -> Iterator[BinaryIO]:
 
 def read_input(path: str | None) -> bytes:
     """All of an input, which must not be empty."""
-    chunks, size = [], 0
-    with open_input(path) as stream, _naming_errors("read", input_name(path)):
+    with open_input(path) as stream:
+        return read_rest(stream, input_name(path))
+
+
+def read_rest(stream: BinaryIO, name: str, head: bytes = b"") -> bytes:
+    """All of an open input, whose `head` has been read already."""
+    chunks, size = [head], len(head)
+    with _naming_errors("read", name):
         size_on_disk = os.fstat(stream.fileno()).st_size
         while max(size, size_on_disk) <= LARGEST_WHOLE_INPUT and (chunk := stream.read(1 << 24)):
             chunks.append(chunk)
             size += len(chunk)
     if max(size, size_on_disk) > LARGEST_WHOLE_INPUT:
-        raise DataError(f"{input_name(path)} is over {LARGEST_WHOLE_INPUT >> 30} GB, the limit for a table or grid")
+        raise DataError(f"{name} is over {LARGEST_WHOLE_INPUT >> 30} GB, the limit for an input that is held whole")
     if not size:
-        raise DataError(f"{input_name(path)} is empty; check the command that made it")
+        raise DataError(f"{name} is empty; check the command that made it")
     return b"".join(chunks)
 
 

@@ -1,0 +1,111 @@
+"""Runs a filter over a survey: plan a tile, load it, compute, and write, each stage overlapping the next."""
+
+import queue
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from geofilters._errors import DataError
+from geofilters._threads import thread_count
+from geofilters.blocks import block
+from geofilters.blocks.block import Filter, Frame
+from geofilters.blocks.plan import Job, Needs, Planner
+from geofilters.blocks.sink import Sink
+from geofilters.blocks.store import Store
+from geofilters.blocks.survey import Survey
+
+Item = TypeVar("Item")
+Finished = tuple[Job, Frame, list[np.ndarray]]
+
+
+def run(
+    survey: Survey,
+    others: Sequence[Store],
+    function: Filter,
+    needs: Needs,
+    sinks: Sequence[Sink],
+    *,
+    budget: int,
+    scheduler: str | None = None,
+    progress: Callable[[int], None] = lambda traces: None,
+) -> None:
+    """Write each result of `function` to its sink. `others` hold further volumes on the survey's traces."""
+    stores = [survey.store, *others]
+    has_pipe = any(store.file is None for store in stores)
+    if scheduler:
+        from geofilters.blocks.cluster import Cluster
+
+        with Cluster(scheduler) as cluster:
+            planner = Planner(survey, needs, budget, has_pipe, cluster.workers)
+            _write(cluster.compute(_supplied(planner.jobs(), survey, stores), stores, function), sinks, progress)
+        return
+
+    planner = Planner(survey, needs, budget, has_pipe)
+    if thread_count() > 1:
+        planner.allow_overlap()
+    stage = ahead if planner.overlapped else iter
+    # `map` holds no item once it is handed on, where a loop's variable would keep a block alive beside the next.
+    loaded = stage(map(lambda job: (job, *block.load(stores, job.tile)), _supplied(planner.jobs(), survey, stores)))  # noqa: C417
+    finished = stage(map(lambda item: (item[0], item[2], block.apply(function, item[1])), loaded))  # noqa: C417
+    _write(finished, sinks, progress)
+
+
+def _write(finished: Iterable[Finished], sinks: Sequence[Sink], progress: Callable[[int], None]) -> None:
+    for job, frame, results in finished:
+        for sink in sinks:
+            chunks = frame.records(results.pop(0), sink.quiet, sink.layout)
+            sink.take(chunks, len(frame.indices), job.stretch, job.is_last)
+        progress(len(frame.indices))
+
+
+def _supplied(jobs: Iterable[Job], survey: Survey, stores: Sequence[Store]) -> Iterator[Job]:
+    """The jobs, with every store holding a job's traces until the next job is asked for."""
+    for job in jobs:
+        for other in stores[1:]:
+            _keep_in_step(other, survey)
+        yield job
+        for store in stores:
+            store.release(job.keep_from)
+
+
+def _keep_in_step(other: Store, survey: Survey) -> None:
+    """Read another volume as far as the survey has been read, and make sure that it has the same traces."""
+    reader, goal = other.reader, survey.store.reader.count
+    problem = None
+    if other.layout.sample_count != survey.sample_count:
+        problem = f"{other.layout.sample_count} samples a trace, not {survey.sample_count}"
+    while not problem and (reader.count < goal or survey.ended) and len(records := other.advance()):
+        first = reader.count - len(records)
+        if survey.lattice and first < goal:
+            own = survey.store.fetch(np.arange(first, min(reader.count, goal)))
+            for byte in survey.lattice.number_bytes:
+                numbers = other.layout.field(records, byte)[: len(own)]
+                if numbers.any() and (numbers != survey.layout.field(own, byte)).any():
+                    problem = "other line numbers"
+    if not problem and (reader.count < goal or (survey.ended and reader.count > goal)):
+        problem = "fewer traces" if reader.count < goal else "more traces"
+    if problem:
+        raise DataError(f"{reader.name} has {problem}; it must have the traces of {survey.name}, in the same order")
+
+
+def ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, each made on another thread while the one before it is in use."""
+    made: queue.SimpleQueue[list[Item] | BaseException] = queue.SimpleQueue()
+    room = threading.Semaphore(1)
+
+    def make() -> None:
+        try:
+            while room.acquire():
+                made.put([next(items)])
+        except BaseException as error:
+            made.put(error)
+
+    # A daemon, so that a failed run need not wait for a stage that is itself waiting on a pipe.
+    threading.Thread(target=make, daemon=True).start()
+    while not isinstance(outcome := made.get(), StopIteration):
+        if isinstance(outcome, BaseException):
+            raise outcome
+        room.release()
+        yield outcome.pop()

@@ -1,0 +1,218 @@
+"""What a stream of traces looks like: enough to find, decode and write again every record in it."""
+
+import struct
+import sys
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geofilters._errors import DataError
+from geofilters.formats.traces import fields, samples
+from geofilters.formats.traces.fields import HEADER_BYTES, Bytes
+from geofilters.formats.traces.text import TEXT_BYTES, TextHeader
+
+FILE_HEADER_BYTES = 3600
+MOST_SAMPLES = 1 << 22
+FOOT = 0.3048
+NATIVE = "<" if sys.byteorder == "little" else ">"
+
+# Fields of the binary header: the byte in the file, and the type.
+BINARY = {
+    "interval": (3217, "H"),
+    "samples": (3221, "H"),
+    "format": (3225, "h"),
+    "units": (3255, "h"),
+    "long_samples": (3269, "i"),
+    "exact_interval": (3273, "d"),
+    "order_mark": (3297, "I"),
+    "revision": (3501, "B"),
+    "minor_revision": (3502, "B"),
+    "fixed_length": (3503, "h"),
+    "texts": (3505, "h"),
+    "extra_headers": (3507, "H"),
+    "traces": (3513, "Q"),
+    "first_trace": (3521, "Q"),
+    "trailers": (3529, "i"),
+}
+_TIME_SCALARS = [sign * 10**power for sign in (1, -1) for power in range(5)]
+
+
+def binary_field(binary: bytes | bytearray, name: str) -> float:
+    """A field of a big-endian binary header."""
+    byte, kind = BINARY[name]
+    return struct.unpack_from(">" + kind, binary, byte - TEXT_BYTES - 1)[0]
+
+
+def with_binary_fields(binary: bytes, **values: float) -> bytes:
+    changed = bytearray(binary)
+    for name, value in values.items():
+        byte, kind = BINARY[name]
+        struct.pack_into(">" + kind, changed, byte - TEXT_BYTES - 1, value)
+    return bytes(changed)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a stream. `interval` is in seconds, or in metres if `is_depth`, and 0 when the file gives none."""
+
+    sample_count: int
+    interval: float
+    is_depth: bool = False
+    kind: str = "segy"
+    order: str = ">"
+    sample_format: int = samples.IEEE
+    header_bytes: int = HEADER_BYTES
+    text: TextHeader = field(default_factory=TextHeader)
+    binary: bytes = with_binary_fields(bytes(400), units=1, revision=1)  # big-endian, whatever the file's order
+    extended_text: bytes = b""
+    turned: bool = False  # bytes 181-196 are in the other byte order, as Seismic Unix's segyread leaves them
+
+    @property
+    def record_bytes(self) -> int:
+        return self.header_bytes + self.sample_count * samples.FORMATS[self.sample_format].size
+
+    @property
+    def revision(self) -> int:
+        return int(binary_field(self.binary, "revision"))
+
+    @property
+    def length_unit(self) -> float:
+        """Metres in the unit of the file's coordinates and depths."""
+        return FOOT if binary_field(self.binary, "units") == 2 else 1.0
+
+    @property
+    def delay_unit(self) -> float:
+        """Seconds or metres in the unit of the delay, which is a thousand units of the interval."""
+        return self.length_unit if self.is_depth else 1e-3
+
+    @property
+    def header_interval(self) -> float:
+        """The interval as headers hold it: in microseconds, or thousandths of the unit of length."""
+        return round(1e3 * self.interval / self.delay_unit, 9)
+
+    def in_domain(self, is_depth: bool) -> "Layout":
+        """The same file, with the numbers in its headers taken for depths or for times."""
+        other = replace(self, is_depth=is_depth)
+        return replace(other, interval=self.header_interval * other.delay_unit / 1e3)
+
+    def field(self, records: Bytes, key: str | int) -> NDArray[np.int32]:
+        """A header field, straight from records as they were read."""
+        byte = fields.BYTE_OF[key] if isinstance(key, str) else key
+        is_little = (self.order == "<") != (self.turned and 181 <= byte <= 196)
+        return fields.get(records, key, "<" if is_little else ">")
+
+    def headers(self, records: Bytes) -> Bytes:
+        """A big-endian copy of the records' headers."""
+        if self.order == ">" and not self.turned:
+            return records[:, : self.header_bytes].copy()
+        return records[:, : self.header_bytes].take(self._swapping_order(), axis=1)
+
+    def samples(self, records: Bytes) -> NDArray[np.float32]:
+        return samples.decode(records[:, self.header_bytes :], self.sample_format, self.order)
+
+    def starts(self, headers: Bytes, order: str = ">") -> NDArray[np.float64]:
+        """The time or depth of each trace's first sample, in seconds or metres."""
+        return fields.scaled(fields.get(headers, "delrt", order), self._time_scalar(headers, order)) * self.delay_unit
+
+    def set_starts(self, headers: Bytes, starts: NDArray[np.float64] | float) -> None:
+        """Write delays, through the time scalar when they are not whole milliseconds or units of length."""
+        delays = np.broadcast_to(starts, len(headers)) / self.delay_unit
+        scalar = self._time_scalar(headers, ">")
+        written = fields.scaled(delays, -scalar)
+        if np.abs(written - np.rint(written)).max() > 1e-6 or np.abs(written).max() > 32767:
+            exact = [s for s in _TIME_SCALARS if _fits_a_delay(fields.scaled(delays, -s))]
+            if not exact or self.kind == "su" or self.revision == 0:
+                raise DataError(
+                    f"these headers cannot hold a first sample at {delays[0]:g} {'m' if self.is_depth else 'ms'}; "
+                    "start at a whole number, within 32767"
+                )
+            fields.put(headers, "scaltime", exact[0])
+            written = fields.scaled(delays, -exact[0])
+        fields.put(headers, "delrt", written)
+
+    def _time_scalar(self, headers: Bytes, order: str) -> NDArray[np.int32]:
+        scalar = fields.get(headers, "scaltime", order)
+        return scalar * (np.isin(scalar, _TIME_SCALARS) & (self.kind == "segy" and self.revision > 0))
+
+    def _swapping_order(self) -> NDArray[np.intp]:
+        return fields.swapping_order(self.header_bytes, self.order, self.turned)
+
+    def for_output(self, history: str, content: str | None = None, kind: str | None = None) -> "Layout":
+        """The layout in which these traces are written: IEEE floats, big-endian for SEG-Y and native for SU.
+
+        `content` says what the samples now are, with their unit. `kind` changes between "segy" and "su".
+        """
+        kind, text = kind or self.kind, self.text
+        if text.says_depth() != self.is_depth:
+            text = text.with_note("domain", "depth" if self.is_depth else "time", essential=True)
+        if content:
+            text = text.with_note("content", content, essential=True)
+        return replace(
+            self,
+            kind=kind,
+            order=">" if kind == "segy" else NATIVE,
+            sample_format=samples.IEEE,
+            header_bytes=self.header_bytes if kind == "segy" else HEADER_BYTES,
+            text=text.with_history(history),
+            turned=self.turned and kind == "su" and self.order == NATIVE,
+        )
+
+    def file_header(self) -> bytes:
+        """All that precedes the first trace, for an output layout."""
+        interval = self.header_interval
+        is_long, is_exact = self.sample_count > 0xFFFF, interval % 1 == 0 and interval <= 0xFFFF
+        if self.sample_count > MOST_SAMPLES:
+            raise DataError(f"a trace of {self.sample_count} samples is over the limit of {MOST_SAMPLES}")
+        if self.kind == "su":
+            if is_long or not is_exact:
+                raise DataError("Seismic Unix holds at most 65535 samples, at a whole interval up to 65535; use SEG-Y")
+            return b""
+        binary = with_binary_fields(
+            self.binary,
+            interval=round(interval) if interval <= 0xFFFF else 0,
+            samples=0 if is_long else self.sample_count,
+            format=samples.IEEE,
+            fixed_length=1,
+            texts=len(self.extended_text) // TEXT_BYTES,
+        )
+        if self.revision == 2 or is_long or not is_exact:
+            binary = with_binary_fields(
+                binary,
+                revision=2,
+                long_samples=self.sample_count if is_long else 0,
+                exact_interval=0 if is_exact else interval,
+                order_mark=0x01020304,
+                extra_headers=self.header_bytes // HEADER_BYTES - 1,
+                traces=0,
+                first_trace=0,
+                trailers=0,
+            )
+        return self.text.to_bytes() + binary + self.extended_text
+
+    def empty_records(self, headers: Bytes) -> Bytes:
+        """Records of an output layout, with these headers made true of it and the samples still to be filled in."""
+        records = np.empty((len(headers), self.record_bytes), np.uint8)
+        own = records[:, : self.header_bytes]
+        own[:] = headers[:, : self.header_bytes]
+        fields.put(own, "ns", self.sample_count if self.sample_count <= 0xFFFF else 0)
+        fields.put(own, "dt", self.header_interval if self.header_interval <= 0xFFFF else 0)
+        if self.header_bytes > HEADER_BYTES:  # the first extension may override both; 0 says that it does not
+            own[:, 376:380] = own[:, 384:392] = 0
+        if self.kind == "su":  # which has no other place to say that it is in depth
+            code = fields.get(own, "trid")
+            stale = (0, 1) if self.is_depth else (fields.SU_DEPTH_CODE,)
+            fields.put(own, "trid", np.where(np.isin(code, stale), fields.SU_DEPTH_CODE if self.is_depth else 1, code))
+        if self.order == "<" or self.turned:
+            own[:] = own.take(self._swapping_order(), axis=1)
+        return records
+
+    def encode(self, headers: Bytes, values: NDArray[np.floating]) -> Bytes:
+        """Records of an output layout, from headers and samples (traces, samples)."""
+        records = self.empty_records(headers)
+        records[:, self.header_bytes :].view(self.order + "f4")[:] = values
+        return records
+
+
+def _fits_a_delay(values: NDArray[np.float64]) -> bool:
+    return bool(np.abs(values - np.rint(values)).max() <= 1e-6 and np.abs(values).max() <= 32767)

@@ -1,0 +1,210 @@
+"""The options that all seismic tools share, and their way from arguments to traces in and traces out."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from geofilters._errors import UsageError
+from geofilters.shell import streams
+from geofilters.shell.parser import Arguments, Parser
+from geofilters.shell.progress import progress_bar
+from geofilters.shell.values import byte_size, integer
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from geofilters.blocks.block import Filter
+    from geofilters.blocks.store import Store
+    from geofilters.blocks.survey import Survey
+    from geofilters.formats.traces.layout import Layout
+    from geofilters.formats.traces.reader import Lookahead, TraceReader
+
+READS_STACK = "A stacked cube or 2-D line, in time or depth, as SEG-Y or Seismic Unix."
+DEFAULT_MEMORY = "2G"
+
+
+class Product(NamedTuple):
+    """An output of a filter: its path, its value on blanks, and what it holds with the unit (None: what came in)."""
+
+    path: str | None
+    quiet: float = 0.0
+    content: str | None = None
+
+
+def add_trace_options(parser: Parser) -> None:
+    """What a file's headers may fail to say about its samples."""
+    parser.common.add_argument(
+        "--domain",
+        choices=["time", "depth"],
+        help="what the samples run along (default: time, unless headers say depth)",
+    )
+    parser.common.add_argument(
+        "--sample-format",
+        type=int,
+        choices=[*range(1, 13), 15, 16],
+        metavar="CODE",
+        help="the SEG-Y sample format, where the header is wrong: 1 IBM float, 5 IEEE float (default: the header's)",
+    )
+
+
+def add_geometry_options(parser: Parser) -> None:
+    """Those, and what the headers may fail to say about where traces stand."""
+    add_trace_options(parser)
+    for name, usual in (("inline", "189, 5, 9 or 17"), ("crossline", "193, 21 or 25")):
+        parser.common.add_argument(
+            f"--{name}-byte",
+            type=integer(1, 237),
+            metavar="BYTE",
+            help=f"where trace headers hold the {name} number (default: found at {usual})",
+        )
+    parser.common.add_argument(
+        "--line", action="store_true", help="take the traces as a 2-D line in their order, whatever their headers say"
+    )
+
+
+def add_survey_options(parser: Parser) -> None:
+    """Those, and the resources of a tool that reads a cube or a line."""
+    add_geometry_options(parser)
+    parser.add_threads()
+    parser.common.add_argument(
+        "--memory",
+        type=byte_size,
+        default=DEFAULT_MEMORY,
+        metavar="SIZE",
+        help="the budget for data, such as 512M; what does not fit waits in TMPDIR",
+    )
+
+
+def add_filter_options(parser: Parser) -> None:
+    """Those, and the options of a tool that calls `run_filter`."""
+    add_survey_options(parser)
+    parser.common.add_argument(
+        "--unsorted", action="store_true", help="read all headers first, for a cube that only begins in order"
+    )
+    parser.common.add_argument(
+        "--scheduler", metavar="ADDRESS", help="compute the blocks on the workers of this Dask scheduler"
+    )
+
+
+def number_bytes(args: Arguments) -> tuple[int, int] | None:
+    """The bytes of the line numbers, if the user gave either."""
+    inline, crossline = getattr(args, "inline_byte", None), getattr(args, "crossline_byte", None)
+    if inline is None and crossline is None:
+        return None
+    pair = inline or 189, crossline or 193
+    if pair[0] == pair[1]:
+        raise UsageError("--inline-byte and --crossline-byte name the same byte")
+    return pair
+
+
+def trace_reader(args: Arguments, source: "Lookahead", name: str, is_main: bool = True) -> "TraceReader":
+    """A reader under the options, which speak of the main input alone where files may differ."""
+    from geofilters.formats.traces.reader import TraceReader
+
+    reader = TraceReader(source, name, getattr(args, "sample_format", None) if is_main else None)
+    if is_main and getattr(args, "domain", None):
+        reader.layout = reader.layout.in_domain(args.domain == "depth")
+    return reader
+
+
+@contextlib.contextmanager
+def open_traces(args: Arguments, path: str | None = None) -> Iterator["TraceReader"]:
+    """The traces of `path`, by default of INPUT, in their order and with no regard to geometry."""
+    from geofilters.formats.traces.reader import Lookahead
+
+    is_main = path is None or not hasattr(args, "input")
+    path = args.input if path is None else path
+    with streams.open_input(path) as stream:
+        yield trace_reader(args, Lookahead(stream), streams.input_name(path), is_main)
+
+
+def survey_of(args: Arguments, reader: "TraceReader", whole: bool = False, mutes: bool = True) -> "Survey":
+    from geofilters.blocks.survey import Survey
+
+    whole = whole or getattr(args, "unsorted", False)
+    as_line = getattr(args, "line", False)
+    return Survey(open_store(args, reader), number_bytes(args), as_line=as_line, whole=whole, mutes=mutes)
+
+
+@contextlib.contextmanager
+def open_survey(
+    args: Arguments, path: str | None = None, whole: bool = False, mutes: bool = True
+) -> Iterator["Survey"]:
+    """`path`, by default INPUT, as a cube or a line.
+
+    `whole` scans it all first, so that any part can be read. Without `mutes`, zeros are values, as in labels.
+    """
+    with open_traces(args, path) as reader:
+        yield survey_of(args, reader, whole, mutes)
+
+
+def open_store(args: Arguments, reader: "TraceReader", share: float = 1.0) -> "Store":
+    from geofilters.blocks.store import PIPE_SHARE, Store
+
+    return Store(reader, int(getattr(args, "memory", byte_size(DEFAULT_MEMORY)) * PIPE_SHARE * share))
+
+
+def run_filter(
+    args: Arguments,
+    survey: "Survey",
+    function: "Filter",
+    *,
+    halo: int,
+    bytes_per_sample: float,
+    products: Sequence[Product],
+    others: Sequence[str] = (),
+) -> None:
+    """Write one output for each array that `function` makes of a block.
+
+    `halo` is how many traces away the function looks, and `bytes_per_sample` its memory beyond the block that it is
+    given, results included. `others` are files on the same traces, which it finds in `block.others`.
+    """
+    from geofilters.blocks.plan import SINK_SHARE, Needs
+    from geofilters.blocks.run import run
+    from geofilters.blocks.sink import Sink
+
+    with contextlib.ExitStack() as stack:
+        stores = [
+            open_store(args, stack.enter_context(open_traces(args, path)), 1 / (1 + len(others))) for path in others
+        ]
+        sinks, allowance = [], int(args.memory * SINK_SHARE / len(products))
+        for path, quiet, content in products:
+            layout = survey.layout.for_output(args.history, content)
+            sinks.append(Sink(stack.enter_context(_open_records(path, layout)), layout, quiet, allowance))
+        needs = Needs(halo, bytes_per_sample, 1 + len(others), len(products))
+        progress = stack.enter_context(progress_bar("traces", survey.store.reader.total))
+        run(survey, stores, function, needs, sinks, budget=args.memory, scheduler=args.scheduler, progress=progress)
+
+
+@contextlib.contextmanager
+def open_trace_output(path: str | None, layout: "Layout") -> Iterator[Callable[["np.ndarray", "np.ndarray"], None]]:
+    """Yields `write(headers, samples)`, for a layout from `Layout.for_output`."""
+    with _open_records(path, layout) as write:
+        yield lambda headers, samples: write(layout.encode(headers, samples))
+
+
+def write_traces(
+    path: str | None,
+    layout: "Layout",
+    batches: Iterable[tuple["np.ndarray", "np.ndarray"]],
+    total: int | None = None,
+) -> None:
+    """Write batches of (headers, samples) in a layout from `Layout.for_output`. `total` traces are expected."""
+    with open_trace_output(path, layout) as write, progress_bar("traces", total) as advance:
+        for headers, samples in batches:
+            write(headers, samples)
+            advance(len(headers))
+
+
+@contextlib.contextmanager
+def _open_records(path: str | None, layout: "Layout") -> Iterator[Callable[["np.ndarray"], None]]:
+    """The file header waits for the first records, so that a run that fails early writes nothing."""
+    waiting = [layout.file_header()]
+
+    def write(records: "np.ndarray") -> None:
+        if waiting:
+            output.write(waiting.pop())
+        output.write(records.data)
+
+    with streams.open_output(path) as output:
+        yield write

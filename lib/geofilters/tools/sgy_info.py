@@ -1,0 +1,92 @@
+"""sgy-info: what a SEG-Y or SU stream holds, and what had to be guessed."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from geofilters.shell import Arguments, Parser, command, write_output
+from geofilters.shell.parser import one_line
+from geofilters.shell.traces import add_geometry_options, number_bytes, open_traces
+
+log = logging.getLogger(__name__)
+
+
+def parser() -> Parser:
+    parser = Parser(
+        "sgy-info",
+        "describe seismic traces as the other tools will read them",
+        method="Reads every trace once, and reports the encoding, the sample axis, the geometry, the amplitudes, the "
+        "history and the range of each header key. What no header states outright, such as the bytes of the line "
+        "numbers, is listed as guessed, with the option that overrides the guess in every seismic tool.",
+        reads="SEG-Y or Seismic Unix, stacked or not.",
+        writes="Text, a fact on each line. Times are in seconds, lengths in metres, azimuths in degrees from north.",
+        examples={
+            "Describe a file": "sgy-info stack.sgy",
+            "The same for a script": "sgy-info --json < line.sgy > line.json",
+        },
+        see_also=["sgy-window", "sgy-convert", "geo-plot"],
+    )
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--json", action="store_true", help="write one JSON object")
+    choice.add_argument("--text", action="store_true", help="write the textual header instead")
+    add_geometry_options(parser)
+    return parser
+
+
+@command(parser)
+def main(args: Arguments) -> None:
+    import json
+
+    from geofilters.blocks.description import Tally, describe
+    from geofilters.blocks.survey import Survey
+    from geofilters.formats.traces.geometry import PrestackError
+
+    with open_traces(args) as reader:
+        if args.text:
+            cards = reader.layout.text.cards if reader.layout.kind == "segy" else ()
+            write_output(args.output, "".join(one_line(card.replace("\0", " ").rstrip()) + "\n" for card in cards))
+            return
+        tally = Tally(reader)
+        try:
+            survey = Survey(tally, number_bytes(args), as_line=args.line)
+        except PrestackError as reason:
+            log.info("%s", reason)
+            survey = None
+        facts = describe(tally, survey)
+    facts["guessed"] = list(_guesses(facts, args))
+    write_output(args.output, json.dumps(facts, indent=2) + "\n" if args.json else "".join(_lines(facts)))
+
+
+def _guesses(facts: dict[str, Any], args: Arguments) -> Iterator[str]:
+    if not args.domain:
+        why = "the headers say so" if facts["domain"] == "depth" else "nothing says depth"
+        yield f"{facts['domain']}, as {why} (--domain)"
+    if not number_bytes(args) and not args.line:
+        found = {"line": "a line, as no pair of line numbers makes a cube", "prestack": "prestack, as places repeat"}
+        where = "line numbers at bytes {} and {}".format(
+            *(facts.get(n, {}).get("byte") for n in ("inline", "crossline"))
+        )
+        yield f"{found.get(facts['geometry'], where)} (--inline-byte, --crossline-byte, --line)"
+    if facts["geometry"] != "prestack" and not facts["coordinate_bytes"]:
+        yield "no usable coordinates at bytes 181 and 185, or 73 and 77 (--bin, where a tool needs lengths)"
+
+
+def _lines(facts: dict[str, Any]) -> Iterator[str]:
+    for name, value in facts.items():
+        if name in ("history", "guessed"):
+            rows = value
+        elif name == "keys":
+            rows = [f"{key:8} {_shown(ends)}" for key, ends in value.items()]
+        else:
+            rows = [_shown(value)] if value or name == "revision" and value == 0 else []
+        for row in rows:
+            yield f"{name.replace('_', ' '):22} {one_line(row)}\n"
+            name = ""
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_shown(part)}" for name, part in value.items())
+    if isinstance(value, list):
+        return " .. ".join(dict.fromkeys(map(_shown, value)))
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,125 @@
+"""sgy-synth: a faulted test cube or line, streamed."""
+
+import contextlib
+import math
+from typing import TYPE_CHECKING
+
+from geofilters._errors import UsageError
+from geofilters.shell import Arguments, Parser, command, integer, number, positive, progress_bar
+from geofilters.shell.traces import open_trace_output
+
+if TYPE_CHECKING:
+    from geofilters.formats.traces.fields import Bytes
+
+CONTENTS = {
+    "amplitude": None,
+    "clean": None,
+    "faults": "fault likelihood, 0 to 1",
+    "facies": "class: 0 layered, 1 slumped",
+}
+MOST_INLINE_SAMPLES = 1 << 25
+_CORNER = (500_000, 6_000_000)
+
+
+def parser() -> Parser:
+    parser = Parser(
+        "sgy-synth",
+        "make a folded, faulted, noisy test cube or line",
+        method="Folds a random stack of layers, cuts it by normal faults that die out along strike, scrambles one "
+        "ellipsoid into a slump, and adds noise with the signal's own spectrum. It holds one inline at a time, so a "
+        "cube may be larger than memory. The noise-free section, the faults and the facies are there as known answers.",
+        reads=None,
+        writes="SEG-Y in time, with line numbers from 1 at bytes 189 and 193, and coordinates at 181 and 185.",
+        examples={
+            "A small cube, and its true faults": "sgy-synth --size 32 40 64 --also faults=true.sgy > cube.sgy",
+            "A clean 2-D line": "sgy-synth --size 1 300 200 --noise 0 > section.sgy",
+        },
+        see_also=["sgy-faultsim", "sgy-diffuse", "geo-plot"],
+        binary=True,
+    )
+    add = parser.add_argument
+    add(
+        "--size",
+        nargs=3,
+        type=integer(1, 100_000),
+        default=[96, 128, 160],
+        metavar=("INLINES", "CROSSLINES", "SAMPLES"),
+        help="one inline makes a 2-D line",
+    )
+    add("--attribute", choices=list(CONTENTS), default="amplitude", help="what to write")
+    parser.add_also(list(CONTENTS))
+    add("--faults", type=integer(0, 200), default=4, metavar="N", help="the number of faults")
+    add("--no-slump", action="store_true", help="leave out the chaotic body")
+    add("--relief", type=number(0, 1000), default=8.0, metavar="SAMPLES", help="the height of the folds")
+    add("--noise", type=number(0, 100), default=0.5, metavar="RATIO", help="the RMS of the noise over the signal's")
+    add("--period", type=number(3, 200), default=9.0, metavar="SAMPLES", help="the wavelet's dominant period")
+    add("--interval", type=number(1e-6, 0.032), default=0.004, metavar="SECONDS", help="the sample interval")
+    add(
+        "--bin",
+        nargs="+",
+        type=positive(1000),
+        default=[25.0],
+        metavar=("DX", "DY"),
+        help="metres between crosslines, and between inlines if that differs",
+    )
+    add(
+        "--rotation",
+        type=number(-360, 360),
+        default=0.0,
+        metavar="DEGREES",
+        help="the azimuth of rising inline numbers",
+    )
+    add("--seed", type=integer(0, 1 << 32), default=1, metavar="N", help="chooses the structure and the noise")
+    return parser
+
+
+@command(parser)
+def main(args: Arguments) -> None:
+    from geofilters.formats.traces.layout import Layout
+    from geofilters.seismic.synthetic import SyntheticSurvey
+
+    inlines, crosslines, samples = args.size
+    if crosslines * samples > MOST_INLINE_SAMPLES:
+        raise UsageError(f"--size: an inline may hold at most {MOST_INLINE_SAMPLES} samples")
+    if len(args.bin) > 2:
+        raise UsageError("--bin takes one length or two")
+    survey = SyntheticSurvey(
+        (inlines, crosslines, samples),
+        faults=args.faults,
+        slump=not args.no_slump,
+        relief=args.relief,
+        noise=args.noise,
+        period=args.period,
+        seed=args.seed,
+    )
+    layout = Layout(samples, args.interval)
+    with contextlib.ExitStack() as stack, progress_bar("inlines", inlines) as advance:
+        outputs = [
+            (name, stack.enter_context(open_trace_output(path, layout.for_output(args.history, CONTENTS[name]))))
+            for name, path in [(args.attribute, args.output), *args.also]
+        ]
+        for row in range(inlines):
+            headers, sections = _headers(args, row), survey.inline(row)
+            for name, write in outputs:
+                write(headers, getattr(sections, name))
+            advance()
+
+
+def _headers(args: Arguments, row: int) -> "Bytes":
+    import numpy as np
+
+    from geofilters.formats.traces.fields import new_headers
+
+    column, angle = np.arange(args.size[1]), math.radians(args.rotation)
+    along, across = args.bin[0] * column, args.bin[-1] * row
+    count = (row * len(column) + column) % (2**31 - 1) + 1
+    return new_headers(
+        len(column),
+        tracl=count,
+        cdp=count,
+        inline=row + 1,
+        crossline=column + 1,
+        scalco=-100,
+        cdpx=100 * (_CORNER[0] + along * math.cos(angle) + across * math.sin(angle)),
+        cdpy=100 * (_CORNER[1] - along * math.sin(angle) + across * math.cos(angle)),
+    )
