@@ -12,6 +12,7 @@ __all__, __getattr__ = lazy_exports(
         "coherence": ["semblance"],
         "diffusion": ["diffuse"],
         "dips": ["Sampling"],
+        "faults": ["fault_attributes", "fault_likelihood"],
         "tensor": ["chaos", "eigenvalues", "slopes", "tensor_attributes"],
         "whitening": ["whiten"],
     },

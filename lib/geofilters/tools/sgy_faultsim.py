@@ -1,0 +1,108 @@
+"""sgy-faultsim: faults, by the similarity of templates and a scan over planes."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from geofilters._errors import DataError, UsageError
+from geofilters.shell import Arguments, Parser, command, number
+from geofilters.shell.traces import READS_STACK, Product, add_filter_options, open_survey, run_filter
+from geofilters.tools._dips import add_dip_options, sampling_of
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from geofilters.blocks.block import Block
+    from geofilters.seismic.dips import Sampling
+
+# Each attribute, with its unit as the output's header states it.
+ATTRIBUTES = {
+    "likelihood": "0 to 1",
+    "indicator": "0 to 1",
+    "dissimilarity": "0 to 2",
+    "dip": "{0.dip_unit}",
+    "azimuth": "degrees clockwise from north, down dip",
+    "fault-dip": "{0.dip_unit}",
+    "fault-strike": "degrees clockwise from north, dip to the right",
+}
+_ON_SHEETS = {"likelihood", "fault-dip", "fault-strike"}
+_ANGLES = {"dip", "azimuth", "fault-dip", "fault-strike"}
+
+
+def parser() -> Parser:
+    parser = Parser(
+        "sgy-faultsim",
+        "find faults, and tell them from chaotic zones",
+        method="The likelihood compares the layers on the two sides of each sample, averages their mismatch and slip "
+        "over trial fault planes, and subtracts the same average beside each plane. A thin sheet survives that; a "
+        "chaotic zone does not. The best plane gives fault-dip and fault-strike, and its contrast is measured against "
+        "the local noise, so that 0.5 is the threshold for a fault on any survey. Planes up to 0.55 traces a sample "
+        "off the vertical are tried. The other attributes come from rotating a small grid of templates until "
+        "neighbours are most alike: the dissimilarity that remains is high on faults and in chaos, the indicator (its "
+        "difference between the grid's two axes) on faults alone, and the best rotation gives the dip and azimuth of "
+        "the layers. A line has no second axis, and so no indicator.",
+        reads=READS_STACK + " Noise does little harm, so it need not be smoothed first.",
+        writes="The same traces and headers, with the attribute as samples and its unit in the textual header. Dips "
+        "are in degrees for depth data or with --velocity, else in ms/km; with no bin size, in ms a trace. A fault "
+        "dips to the right of its strike. Fault-dip and fault-strike are 0 where the likelihood is below 0.1, and "
+        "blank input gives 0.",
+        examples={
+            "Fault sheets one trace thick, with their dip in degrees": "sgy-faultsim --thin --velocity 2500 "
+            "--also fault-dip=fault-dip.sgy < stack.sgy > faults.sgy",
+            "Only the large faults of a line": "sgy-faultsim --detail 0.5 < line.sgy > large-faults.sgy",
+        },
+        see_also=["sgy-diffuse", "sgy-chaos", "sgy-tensor", "sgy-horizon", "geo-plot"],
+        binary=True,
+    )
+    parser.add_argument(
+        "--attribute", choices=ATTRIBUTES, default="likelihood", metavar="NAME", help=f"one of {', '.join(ATTRIBUTES)}"
+    )
+    parser.add_also(list(ATTRIBUTES))
+    parser.add_argument(
+        "--detail",
+        type=number(0.25, 4),
+        default=1.0,
+        metavar="FACTOR",
+        help="0.25 to 4: above 1 for small, close faults in clean data; below 1 for large or smeared ones, or in noise",
+    )
+    parser.add_argument(
+        "--thin",
+        action="store_true",
+        help="keep only the crests of the likelihood above 0.1, one trace thick; also in fault-dip and fault-strike",
+    )
+    add_dip_options(parser)
+    add_filter_options(parser)
+    return parser
+
+
+def _compute(
+    block: Block, names: list[str], detail: float, thin: bool, sampling: Sampling, start: float
+) -> list[np.ndarray]:
+    from geofilters.seismic.faults import fault_attributes
+
+    first_sample = round((block.start - start) / (sampling.interval or 1))
+    attributes = fault_attributes(block.samples, names, detail, thin, sampling, block.core, first_sample)
+    return [attributes[name] for name in names]
+
+
+@command(parser)
+def main(args: Arguments) -> None:
+    outputs = [(args.attribute, args.output), *args.also]
+    names = [name for name, _ in outputs]
+    if args.thin and _ON_SHEETS.isdisjoint(names):
+        raise UsageError("--thin acts on likelihood, fault-dip and fault-strike, and none of them is asked for")
+    with open_survey(args) as survey:
+        from geofilters.seismic.faults import fault_bytes, fault_halo
+
+        if "indicator" in names and not survey.is_cube:
+            raise DataError(f"{survey.name} is a 2-D line, which has no indicator; use likelihood or dissimilarity")
+        sampling = sampling_of(args, survey, needed=not _ANGLES.isdisjoint(names))
+        run_filter(
+            args,
+            survey,
+            partial(_compute, names=names, detail=args.detail, thin=args.thin, sampling=sampling, start=survey.start),
+            halo=fault_halo(names, args.detail, args.thin, not survey.is_cube),
+            bytes_per_sample=fault_bytes(names, args.thin),
+            products=[Product(path, content=f"{name}, {ATTRIBUTES[name].format(sampling)}") for name, path in outputs],
+        )
