@@ -13,7 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from geofilters._kernels import kernel
-from geofilters.seismic._lanes import WIDTH, Lanes, any_lane, finite, load, padded, read, scratch, splat, store, where
+from geofilters.seismic._lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    finite,
+    load,
+    padded,
+    prefetch,
+    read,
+    scratch,
+    splat,
+    store,
+    where,
+)
 from geofilters.seismic.smoothing import gaussian_radius, gaussian_taps
 
 SMOOTH, DERIVE, CELL_SMOOTH, CELL_DERIVE = range(4)
@@ -58,8 +71,8 @@ def gradient_work(sigma: float, shape: tuple[int, ...]) -> GradientWork:
 
 
 @kernel
-def gradient_row(block: np.ndarray, i: int, x0: int, x1: int, work: GradientWork, out: np.ndarray) -> None:
-    """The gradient on crosslines x0 to x1 of inline i, into out[x - x0, vector, component, lane].
+def gradient_row(block: np.ndarray, i: int, x0: int, x1: int, work: GradientWork, out: np.ndarray, slot: int) -> None:
+    """The gradient on crosslines x0 to x1 of inline i, into out[x - x0, vector, slot, component, lane].
 
     With c the share of the Gaussian that falls on live cells, the gradient is weighted by c², since it is noisier where
     c is small. That weight is the fourth component, if `out` has room for it.
@@ -72,11 +85,16 @@ def gradient_row(block: np.ndarray, i: int, x0: int, x1: int, work: GradientWork
     for ahead in range(x0 - rx, x1 + rx):
         inside = ri <= i < inlines - ri and 0 <= ahead < crosslines
         for v in range(vectors):
-            mean = di = splat(0 if inside else np.nan)
-            for k in range(2 * ri + 1 if inside else 0):
-                value = read(block, i - ri + k, ahead, v * WIDTH)
-                mean += inline_taps[SMOOTH, k] * value
-                di += inline_taps[DERIVE, k] * value
+            t = v * WIDTH
+            mean = inline_taps[SMOOTH, ri] * read(block, i, ahead, t) if inside else splat(np.nan)
+            di = splat(0)
+            prefetch(block, i, ahead + 1, t)
+            for k in range(1, ri + 1 if inside else 0):
+                before, after = read(block, i - k, ahead, t), read(block, i + k, ahead, t)
+                mean += inline_taps[SMOOTH, ri + k] * (after + before)
+                di += inline_taps[DERIVE, ri + k] * (after - before)  # exactly 0 where the data are constant
+                prefetch(block, i - k, ahead + 1, t)
+                prefetch(block, i + k, ahead + 1, t)
             store(mean, ring, ahead & wrap, v, 0)
             store(di, ring, ahead & wrap, v, 1)
         x = ahead - rx
@@ -84,12 +102,15 @@ def gradient_row(block: np.ndarray, i: int, x0: int, x1: int, work: GradientWork
             continue
 
         for v in range(vectors):
-            mean = di = dx = splat(0)
-            for k in range(2 * rx + 1):
-                value = load(ring, (x - rx + k) & wrap, v, 0)
-                mean += crossline_taps[SMOOTH, k] * value
-                dx += crossline_taps[DERIVE, k] * value
-                di += crossline_taps[SMOOTH, k] * load(ring, (x - rx + k) & wrap, v, 1)
+            mean = crossline_taps[SMOOTH, rx] * load(ring, x & wrap, v, 0)
+            di = crossline_taps[SMOOTH, rx] * load(ring, x & wrap, v, 1)
+            dx = splat(0)
+            for k in range(1, rx + 1):
+                left, right = (x - k) & wrap, (x + k) & wrap
+                before, after = load(ring, left, v, 0), load(ring, right, v, 0)
+                mean += crossline_taps[SMOOTH, rx + k] * (after + before)
+                dx += crossline_taps[DERIVE, rx + k] * (after - before)
+                di += crossline_taps[SMOOTH, rx + k] * (load(ring, left, v, 1) + load(ring, right, v, 1))
             store(di, lateral, ALONG_INLINES, v * WIDTH)
             store(dx, lateral, ALONG_CROSSLINES, v * WIDTH)
             store(mean, lateral, ALONG_TIME, v * WIDTH)
@@ -118,11 +139,13 @@ def gradient_row(block: np.ndarray, i: int, x0: int, x1: int, work: GradientWork
                 dx += time_taps[CELL_SMOOTH, k] * load(cells, ALONG_CROSSLINES, t)
                 dt += time_taps[CELL_DERIVE, k] * load(cells, ALONG_TIME, t)
                 coverage += time_taps[CELL_SMOOTH, k] * load(cells, COVERAGE, t)
-            store(coverage * di, out, x - x0, v, ALONG_INLINES)
-            store(coverage * dx, out, x - x0, v, ALONG_CROSSLINES)
-            store(coverage * dt, out, x - x0, v, ALONG_TIME)
-            if out.shape[2] > COVERAGE:
-                store(coverage * coverage, out, x - x0, v, COVERAGE)
+            for c in range(3):
+                prefetch(out, x - x0 + 1, v, slot, c)  # for the stores of the next trace
+            store(coverage * di, out, x - x0, v, slot, ALONG_INLINES)
+            store(coverage * dx, out, x - x0, v, slot, ALONG_CROSSLINES)
+            store(coverage * dt, out, x - x0, v, slot, ALONG_TIME)
+            if out.shape[3] > COVERAGE:
+                store(coverage * coverage, out, x - x0, v, slot, COVERAGE)
 
 
 @kernel

@@ -165,10 +165,10 @@ lowest = _lane_wise("lowest", _extreme("smin"), types.int32)
 highest = _lane_wise("highest", _extreme("smax"), types.int32)
 
 
-def _access(name: str, stores: bool, clipped: bool) -> Callable[..., Lanes]:
+def _access(name: str, move: Callable[..., Any], stores: bool = False) -> Callable[..., Lanes]:
     """Define name([value,] array, *index); indices left off at the end are zero."""
     function = _stub(name)
-    at = int(stores)
+    at, returns = int(stores), not stores and move is not _prefetch
 
     def accepts(kinds: Any) -> bool:
         array = kinds[at]
@@ -182,18 +182,15 @@ def _access(name: str, stores: bool, clipped: bool) -> Callable[..., Lanes]:
         index += [cgutils.intp_t(0)] * (kind.ndim - len(index))
         pointer = builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), _FLOATS.as_pointer())
         value = _vector(context, builder, *pairs[0]) if stores else None
-        if clipped:
-            result = _move_clipped(builder, value, pointer, index[-1], cgutils.unpack_tuple(builder, array.shape)[-1])
-        else:
-            result = _move(builder, value, pointer)
-        return context.get_dummy_value() if stores else result
+        result = move(builder, value, pointer, index[-1], cgutils.unpack_tuple(builder, array.shape)[-1])
+        return result if returns else context.get_dummy_value()
 
-    _declare(function, types.none if stores else _floats, accepts)
+    _declare(function, _floats if returns else types.none, accepts)
     lower_builtin(function, types.VarArg(types.Any))(lower)
     return function
 
 
-def _move(builder: Any, value: Any, pointer: Any) -> Any:
+def _move(builder: Any, value: Any, pointer: Any, *place: Any) -> Any:
     """Store the value, or load if it is None."""
     return builder.load(pointer, align=4) if value is None else builder.store(value, pointer, align=4)
 
@@ -220,11 +217,19 @@ def _move_clipped(builder: Any, value: Any, pointer: Any, start: Any, length: An
     return builder.load(result)
 
 
-load = _access("load", stores=False, clipped=False)
+def _prefetch(builder: Any, value: None, pointer: Any, *place: Any) -> None:
+    for offset in range(0, 4 * WIDTH, 64):
+        line = builder.gep(builder.bitcast(pointer, cgutils.voidptr_t), [_INT(offset)])
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, _INT(0), _INT(2), _INT(1))
+
+
+load = _access("load", _move)
 """load(array, *index): WIDTH values from that place on."""
-store = _access("store", stores=True, clipped=False)
+store = _access("store", _move, stores=True)
 """store(value, array, *index)."""
-read = _access("read", stores=False, clipped=True)
+read = _access("read", _move_clipped)
 """read(array, *index): like load, with NaN in the lanes beyond either end of the last axis."""
-write = _access("write", stores=True, clipped=True)
+write = _access("write", _move_clipped, stores=True)
 """write(value, array, *index): like store, without the lanes beyond either end of the last axis."""
+prefetch = _access("prefetch", _prefetch)
+"""prefetch(array, *index): start to bring that place into the cache. It may lie outside the array."""

@@ -10,18 +10,31 @@ from collections.abc import Sequence
 import numpy as np
 
 from geofilters._kernels import kernel
-from geofilters._threads import parallel_map
+from geofilters._threads import parallel_map, thread_count
 from geofilters.seismic._block import Core, bounds, core_shape, strips
 from geofilters.seismic._eigen import FIRST, NORMAL_I, NORMAL_T, PLANES, SECOND, TRACE, WEIGHT, solve
 from geofilters.seismic._gradient import COVERAGE, GradientWork, gradient_row, gradient_work
-from geofilters.seismic._lanes import WIDTH, finite, load, maximum, minimum, padded, scratch, splat, store, where, write
+from geofilters.seismic._lanes import (
+    WIDTH,
+    finite,
+    load,
+    maximum,
+    minimum,
+    padded,
+    prefetch,
+    scratch,
+    splat,
+    store,
+    where,
+    write,
+)
 from geofilters.seismic.smoothing import gaussian_taps
 
 # What a sweep can give. SHARE + n is λ(n+1) over the trace of the tensor; COMPONENT + n are ii, xx, tt, ix, it and xt
 # over the trace; ENERGY is the trace itself, the mean squared gradient.
 CHAOS, SLOPE_INLINE, SLOPE_CROSSLINE, ENERGY, SHARE, COMPONENT, FIELDS = 0, 1, 2, 3, 4, 7, 13
 STEEPEST = 100.0  # samples a trace: the slope given to vertical layers
-_ROWS = 2  # inlines swept at once, so that the second finds the gradient in the level-2 cache
+_ROWS = 2  # inlines swept at once, so that the second finds the gradient in the nearest cache
 _BATCH = 4  # traces smoothed across crosslines at once, to share their loads
 _RING_SAMPLES = 32768  # crosslines times samples of a strip, for rings that fit a level-3 cache
 
@@ -34,17 +47,22 @@ def sweep(block: np.ndarray, sigma: float, rho: float, fields: Sequence[int], co
     slots[list(fields)] = range(len(fields))
     taps = [gaussian_taps(rho if size > 1 else 0) for size in block.shape]
     weighted, length, rx = ENERGY in fields, padded(block.shape[2]), taps[1].size // 2
+    vectors, depth = length // WIDTH, min(taps[0].size + _ROWS - 1, block.shape[0])
+    parts = strips(x0, x1, max(_RING_SAMPLES // length, 6 * rx, 8))
+    columns = min(max((stop - start for start, stop in parts), default=0) + 2 * rx, block.shape[1])
 
-    def run(strip: tuple[int, int]) -> None:
-        columns = min(strip[1] + rx, block.shape[1]) - max(strip[0] - rx, 0)
-        rows = scratch(min(taps[0].size + _ROWS - 1, block.shape[0]), columns, length // WIDTH, 3 + weighted, WIDTH)
-        # A spare vector keeps the traces of the ring from falling on the same sets of the cache.
-        rings = scratch(_ROWS, 1 << (2 * rx + _BATCH - 1).bit_length(), length // WIDTH + 1, 6 + weighted, WIDTH)
+    def run(share: list[tuple[int, int]]) -> None:
+        # What is summed across inlines lies together in `rows`, and so streams in from the level-3 cache.
+        rows = scratch(columns, vectors, depth, 3 + weighted, WIDTH)
+        # A spare vector keeps the traces of a ring from falling on the same sets of the cache.
+        rings = scratch(_ROWS, 1 << (2 * rx + _BATCH - 1).bit_length(), vectors + 1, 6 + weighted, WIDTH)
         lines = scratch(_BATCH, 6 + weighted, length + 2 * padded(taps[2].size // 2))
-        work = gradient_work(sigma, block.shape), rows, rings, lines, scratch(length // WIDTH, PLANES, WIDTH)
-        _sweep_strip(block, taps[0], taps[1], taps[2], i0, i1, *strip, x0, *work, slots, out)
+        work = gradient_work(sigma, block.shape), rows, rings, lines, scratch(vectors, PLANES, WIDTH)
+        for strip in share:
+            _sweep_strip(block, taps[0], taps[1], taps[2], i0, i1, *strip, x0, *work, slots, out)
 
-    parallel_map(run, strips(x0, x1, max(_RING_SAMPLES // length, 6 * rx, 8)))
+    threads = min(thread_count(), len(parts))
+    parallel_map(run, [parts[n::threads] for n in range(threads)])
     return out
 
 
@@ -73,15 +91,13 @@ def _sweep_strip(
     for top in range(i0, i1, _ROWS):
         bottom = min(top + _ROWS, i1)
         while next_row < min(bottom + ri, block.shape[0]):
-            gradient_row(block, next_row, left, right, gradient, rows[next_row % rows.shape[0]])
+            gradient_row(block, next_row, left, right, gradient, rows, next_row % rows.shape[2])
             next_row += 1
         ahead = x0 - rx
         for x in range(x0, x1, _BATCH):
             while ahead < x + _BATCH + rx:
-                for i in range(top, bottom):
-                    first = max(i - ri, 0)
-                    count = min(i + ri + 1, block.shape[0]) - first if left <= ahead < right else 0
-                    _sum_products(rows, first, count, ahead - left, inline_taps, first - i + ri, rings[i - top], ahead)
+                inlines = block.shape[0] if left <= ahead < right else 0  # beyond the block, the sums are empty
+                _sum_products(rows, ahead - left, top, bottom, inlines, inline_taps, rings, ahead)
                 ahead += 1
             for i in range(top, bottom):
                 _smooth_across_crosslines(rings[i - top], x - rx, crossline_taps, lines)
@@ -93,35 +109,41 @@ def _sweep_strip(
 
 @kernel
 def _sum_products(
-    rows: np.ndarray, first: int, count: int, column: int, taps: np.ndarray, tap: int, ring: np.ndarray, x: int
+    rows: np.ndarray, column: int, top: int, bottom: int, inlines: int, taps: np.ndarray, rings: np.ndarray, x: int
 ) -> None:
-    """Smooth the products of the gradient across inlines. Forming them anew is cheaper than fetching twice the data."""
-    slot, oldest = x & (ring.shape[0] - 1), first % rows.shape[0]
-    for v in range(rows.shape[2]):
-        ii = xx = tt = ix = it = xt = splat(0)
-        row = oldest
-        for k in range(tap, tap + count):
-            di, dx, dt = load(rows, row, column, v, 0), load(rows, row, column, v, 1), load(rows, row, column, v, 2)
-            weighted_i, weighted_x = taps[k] * di, taps[k] * dx
-            ii += weighted_i * di
-            ix += weighted_i * dx
-            it += weighted_i * dt
-            xx += weighted_x * dx
-            xt += weighted_x * dt
-            tt += taps[k] * dt * dt
-            row = row + 1 if row + 1 < rows.shape[0] else 0
-        store(ii, ring, slot, v, 0)
-        store(xx, ring, slot, v, 1)
-        store(tt, ring, slot, v, 2)
-        store(ix, ring, slot, v, 3)
-        store(it, ring, slot, v, 4)
-        store(xt, ring, slot, v, 5)
-        if ring.shape[2] > WEIGHT:
-            total = splat(0)
-            for k in range(count):
-                weight = load(rows, (oldest + k) % rows.shape[0], column, v, COVERAGE)
-                total += taps[tap + k] * weight * weight
-            store(total, ring, slot, v, WEIGHT)
+    """Smooth the gradient's products across inlines, for crossline x of the inlines from `top` to `bottom`.
+
+    Forming the six products anew for each tap is cheaper than keeping and fetching twice the data.
+    """
+    radius, depth, slot = taps.size // 2, rows.shape[2], x & (rings.shape[1] - 1)
+    oldest = max(top - radius, 0)
+    base = oldest - oldest % depth
+    for v in range(rows.shape[1]):
+        for i in range(top, bottom):
+            ii = xx = tt = ix = it = xt = weight = splat(0)
+            for k in range(max(i - radius, 0), min(i + radius + 1, inlines)):
+                row = k - base if k - base < depth else k - base - depth  # k % depth, without the division
+                tap = taps[np.uintp(k - i + radius)]  # unsigned, so that numba does not test for a negative index
+                di, dx, dt = load(rows, column, v, row, 0), load(rows, column, v, row, 1), load(rows, column, v, row, 2)
+                prefetch(rows, column, v + 2, row, i - top)  # the two inlines share the fetching of what comes next
+                prefetch(rows, column, v + 2, row, 2)
+                weighted_i, weighted_x = tap * di, tap * dx
+                ii += weighted_i * di
+                ix += weighted_i * dx
+                it += weighted_i * dt
+                xx += weighted_x * dx
+                xt += weighted_x * dt
+                tt += tap * dt * dt
+                if rows.shape[3] > COVERAGE:
+                    weight += tap * load(rows, column, v, row, COVERAGE) * load(rows, column, v, row, COVERAGE)
+            store(ii, rings, i - top, slot, v, 0)
+            store(xx, rings, i - top, slot, v, 1)
+            store(tt, rings, i - top, slot, v, 2)
+            store(ix, rings, i - top, slot, v, 3)
+            store(it, rings, i - top, slot, v, 4)
+            store(xt, rings, i - top, slot, v, 5)
+            if rows.shape[3] > COVERAGE:
+                store(weight, rings, i - top, slot, v, WEIGHT)
 
 
 @kernel

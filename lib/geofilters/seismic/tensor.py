@@ -51,12 +51,13 @@ def tensor_halo(sigma: float, rho: float, names: Sequence[str] = ()) -> int:
     return gaussian_radius(sigma) + gaussian_radius(window) + ("curvature" in names)
 
 
-def tensor_bytes(names: Sequence[str]) -> int:
+def tensor_bytes(names: Sequence[str], rho: float) -> int:
     """Working memory for these attributes, with the results, in bytes for each sample of a block."""
     fields = _fields(names)
     derived = sum(len(_NEEDS[name]) > 1 for name in names)
     temporaries = max({"continuity": 7, "curvature": 7, "class": 2}.get(name, 0) for name in names)
-    return 4 * (len(fields) + derived + temporaries + 1)  # the last is for the rings
+    rings = 1 if rho <= 4 else 4  # a few megabytes, until the window is so wide that they hold much of the block
+    return 4 * (len(fields) + derived + temporaries + rings)
 
 
 def slopes(data: ArrayLike, sigma: float = 1.0, rho: float = 2.0, core: Core = WHOLE) -> np.ndarray:
@@ -116,7 +117,7 @@ def tensor_attributes(
     def attribute(name: str) -> np.ndarray:
         parts = [field[key] for key in _NEEDS[name]]
         if name in ("dip", "azimuth", "curvature"):
-            return {"dip": dips.dip, "azimuth": dips.azimuth, "curvature": dips.curvature}[name](*parts, sampling)
+            return getattr(dips, name)(*parts, sampling)
         if name.startswith("lambda"):
             return np.zeros_like(parts[0]) if is_line and name == "lambda3" else parts[0] * parts[1]
         if name in ("planarity", "linearity"):

@@ -12,7 +12,7 @@ from geofilters.tools._scales import add_scale_options
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.blocks import Block
+    from geofilters.blocks.block import Block
 
 
 def parser() -> Parser:
@@ -53,6 +53,6 @@ def main(args: Arguments) -> None:
             survey,
             partial(_compute, sigma=args.sigma, rho=args.rho),
             halo=tensor_halo(args.sigma, args.rho),
-            bytes_per_sample=tensor_bytes(["chaos"]),
+            bytes_per_sample=tensor_bytes(["chaos"], args.rho),
             products=[Product(args.output, quiet=-1, content="chaos, -1 to 1")],
         )

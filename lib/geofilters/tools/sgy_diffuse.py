@@ -13,7 +13,7 @@ from geofilters.tools._scales import add_scale_options
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.blocks import Block
+    from geofilters.blocks.block import Block
     from geofilters.seismic.diffusion import Diffusion
 
 METHODS = "fault-preserving", "anisotropic", "perona-malik", "isotropic"

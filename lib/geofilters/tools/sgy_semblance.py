@@ -12,7 +12,7 @@ from geofilters.tools._scales import add_scale_options
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.blocks import Block
+    from geofilters.blocks.block import Block
 
 
 def parser() -> Parser:

@@ -13,7 +13,7 @@ from geofilters.tools._scales import add_scale_options
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.blocks import Block
+    from geofilters.blocks.block import Block
     from geofilters.seismic.dips import Sampling
 
 # Each attribute, with its unit as the output's header states it.
@@ -87,7 +87,7 @@ def main(args: Arguments) -> None:
             survey,
             partial(_compute, names=names, sigma=args.sigma, rho=args.rho, sampling=sampling),
             halo=tensor_halo(args.sigma, args.rho, names),
-            bytes_per_sample=tensor_bytes(names),
+            bytes_per_sample=tensor_bytes(names, args.rho),
             products=[
                 Product(
                     path, quiet=-1 if name == "class" else 0, content=f"{name}, {ATTRIBUTES[name].format(sampling)}"

@@ -12,7 +12,7 @@ from geofilters.shell.traces import READS_STACK, Product, add_filter_options, op
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.blocks import Block
+    from geofilters.blocks.block import Block
 
 _SECONDS, _METRES = 0.32, 400.0  # the default length of the operator
 _SHORTEST, _LONGEST = 33, 513  # samples, for that default
