@@ -14,6 +14,7 @@ from geofilters.traveltime.depth import VerticalTimes
 from geofilters.traveltime.model import VelocityModel
 
 FAULT_KINK = np.radians(30)  # a segment that is this much steeper than both its neighbours is a fault plane
+NOMINAL_VELOCITY = 2500.0  # m/s: steps in time are judged without the model, so that faults stay as it changes
 SLOPE_SMOOTHING = 2.0  # cells
 
 
@@ -60,7 +61,7 @@ class Reflectors:
         return np.unique(self.number).tolist()
 
     def runs(self, number: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        """One reflector as (x, level) stretches of two or more points with x rising, cut at the explicit breaks."""
+        """One reflector as (x, level) stretches of two or more points with x rising."""
         own = self.number == number
         x, level = self.x[own], self.level[own]
         steps = np.diff(x)
@@ -69,6 +70,7 @@ class Reflectors:
         repeated = np.r_[False, (np.diff(x) == 0) & (np.diff(level) == 0)][: x.size]
         x, level = x[~repeated], level[~repeated]
         cuts = 1 + np.flatnonzero(~(np.diff(x) > 0) | np.isnan(np.diff(level)))
+        cuts = np.union1d(cuts, _faults(x, level * (NOMINAL_VELOCITY / 2 if self.in_time else 1)))
         return [run for run in zip(np.split(x, cuts), np.split(level, cuts), strict=True) if run[0].size > 1]
 
     def level_at(self, number: int, x: ArrayLike) -> np.ndarray:
@@ -78,28 +80,29 @@ class Reflectors:
             levels = np.fmin(levels, np.interp(np.asarray(x), along, level, left=np.nan, right=np.nan))
         return levels
 
-    def in_depth(self, model: VelocityModel) -> Reflectors:
+    def to_depth(self, model: VelocityModel) -> Reflectors:
         """The same points at depth, by vertical stretch through the model."""
         if not self.in_time:
             return self
         return replace(self, level=VerticalTimes(model).depth(self.x, self.level), in_time=False)
 
+    def to_time(self, model: VelocityModel) -> Reflectors:
+        """The same points in vertical two-way time through the model."""
+        if self.in_time:
+            return self
+        return replace(self, level=VerticalTimes(model).time(self.x, self.level), in_time=True)
+
     def pieces(self, model: VelocityModel) -> dict[int, list[Piece]]:
         """Each reflector's unbroken stretches within the model's width, at depth and sampled every half cell."""
-        vertical = VerticalTimes(model)
+        vertical, step = VerticalTimes(model), min(model.spacing[0], np.ptp(model.x) / 100) / 2
         pieces: dict[int, list[Piece]] = {number: [] for number in self.numbers}
         for number, own in pieces.items():
-            for x, level in self.runs(number):
-                # The throw is judged at one velocity, so that changes of the model along the line make no faults.
-                scale = np.nanmean(model.velocity) / 2 if self.in_time else 1.0
-                cuts = _faults(x, scale * level)
-                for along, levels in zip(np.split(x, cuts), np.split(level, cuts), strict=True):
-                    first, last = max(along[0], model.x[0]), min(along[-1], model.x[-1])
-                    if last > first:
-                        step = min(model.spacing[0], np.ptp(model.x) / 100) / 2
-                        even = np.linspace(first, last, 1 + int(np.ceil((last - first) / step)))
-                        z = np.interp(even, along, levels)
-                        own.append(_piece(even, vertical.depth(even, z) if self.in_time else z))
+            for along, levels in self.runs(number):
+                first, last = max(along[0], model.x[0]), min(along[-1], model.x[-1])
+                if last > first:
+                    x = np.linspace(first, last, 1 + int(np.ceil((last - first) / step)))
+                    level = np.interp(x, along, levels)
+                    own.append(_piece(x, vertical.depth(x, level) if self.in_time else level))
         return pieces
 
 

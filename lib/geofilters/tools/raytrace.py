@@ -1,0 +1,169 @@
+"""raytrace: times and rays through a velocity model."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING, Any
+
+from geofilters._errors import DataError, UsageError
+from geofilters.formats.table_kinds import PICKS
+from geofilters.shell import Arguments, Parser, command, input_file, integer, number, output_file
+from geofilters.shell.grids import add_grid_options
+from geofilters.shell.tables import add_table_options, load_table, save_table
+from geofilters.tools._models import load_model, load_reflectors
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from geofilters.formats.table import Table
+    from geofilters.traveltime.model import VelocityModel
+    from geofilters.traveltime.rays import Rays
+    from geofilters.traveltime.reflectors import Reflectors
+
+log = logging.getLogger(__name__)
+
+
+def parser() -> Parser:
+    parser = Parser(
+        "raytrace",
+        "compute first-arrival or reflection times through a velocity model",
+        method="First arrivals, in 2-D or 3-D, follow the gradient of a factored eikonal table, so head waves are found "
+        "and no ray crosses air. Reflections, in 2-D, are shot by Runge-Kutta: the angle is guessed from the geometry and "
+        "the nearer receivers, refined by secant steps, and bisected within a fan. Where that finds no ray, the sum of two "
+        "eikonal tables is minimised along the reflector. Of several arrivals, the earliest is given. Every time is the "
+        "integral of the slowness along its ray. A reflector is its points joined by straight lines, and reflects from "
+        "above; it breaks at a blank row, where x stands still or turns back, and at a sudden step.",
+        reads="A picks table, sx [sy] sz rx [ry] rz [t] [reflector], or a .sgt file. Reflector 0 is the first arrival.",
+        writes="The same rows with the computed t in seconds, nan where there is no ray. An input t becomes t_obs, and "
+        "residual is t_obs - t. With --fan, a table of rays: ray x z.",
+        examples={
+            "Residuals of reflection picks": "raytrace --model velocity.nc --reflectors horizons.txt < reflections.txt "
+            "> residuals.txt",
+            "A fan of rays over the model": "raytrace --model velocity.nc --fan 200 0 > fan.txt\n"
+            "geo-plot --rays fan.txt < velocity.nc > fan.png",
+        },
+        see_also=["tomo-picks", "tomo-model", "tomo-cg", "geo-plot"],
+    )
+    add = parser.add_argument
+    add("--model", type=input_file, required=True, metavar="FILE", help="velocities: any grid, or traces in depth")
+    add("--reflectors", type=input_file, metavar="FILE", help="a table reflector x z, or x t0 in vertical two-way time")
+    add("--method", choices=("auto", "shooting", "eikonal"), default="auto", help="how reflections are found")
+    add("--straight", action="store_true", help="take first arrivals along straight lines")
+    add(
+        "--rays", type=output_file, metavar="FILE", help="write the paths as ray x [y] z; ray is the pick's row, from 1"
+    )
+    add(
+        "--noise",
+        type=number(0, 100),
+        default=0.0,
+        metavar="SECONDS",
+        help="add Gaussian noise of this RMS, and write it as err",
+    )
+    add("--seed", type=integer(0, 2**32 - 1), default=1, metavar="N", help="seed of the noise")
+    add(
+        "--fan",
+        nargs=2,
+        type=number(-1e9, 1e9),
+        metavar=("X", "Z"),
+        help="read no picks, but shoot rays from this point",
+    )
+    add(
+        "--angles",
+        nargs=3,
+        type=number(-360, 360),
+        default=[-85.0, 85.0, 5.0],
+        metavar=("FIRST", "LAST", "STEP"),
+        help="the fan's angles, in degrees from straight down toward +x",
+    )
+    parser.add_threads()
+    add_table_options(parser, times=True)
+    add_grid_options(parser, sections=True)
+    return parser
+
+
+@command(parser)
+def main(args: Arguments) -> None:
+    import numpy as np
+
+    picks = None if args.fan else load_table(args.input, PICKS, args)
+    model = load_model(args.model, args)[0]
+    reflectors = load_reflectors(args.reflectors) if args.reflectors else None
+    if picks is None:
+        save_table(args.output, rays_table(_fan(args, model, reflectors)), args)
+        return
+    times, rays = _trace(args, picks, model, reflectors)
+    if (lost := np.flatnonzero(np.isnan(times))).size:
+        log.warning(
+            "%d of %d pairs have no ray, and get nan; the first is at %s", lost.size, len(picks), picks.where(lost[0])
+        )
+    if args.noise:
+        times += np.random.default_rng(args.seed).normal(0, args.noise, times.size)
+    compared = {"t_obs": picks["t"], "residual": picks["t"] - times} if "t" in picks else {}
+    save_table(args.output, picks.assign(t=times, **({"err": args.noise} if args.noise else {}), **compared), args)
+    if rays is not None:
+        save_table(args.rays, rays_table(rays), args)
+
+
+def _trace(
+    args: Arguments, picks: Table, model: VelocityModel, reflectors: Reflectors | None
+) -> tuple[np.ndarray, Rays | None]:
+    import numpy as np
+
+    from geofilters.traveltime.arrivals import FirstArrivals, require_inside
+    from geofilters.traveltime.rays import Rays
+
+    sources, receivers = sensors_in(picks, model)
+    require_inside(model, sources, receivers, picks.where)
+    numbers = picks.get("reflector", 0)
+    picks.require(numbers >= 0, "a reflector's number is 1 or more, or 0 for the first arrival")
+    first, later = np.flatnonzero(numbers == 0), np.flatnonzero(numbers > 0)
+    surveys: list[tuple[np.ndarray, Any]] = []
+    if first.size:
+        surveys.append((first, FirstArrivals(sources[first], receivers[first], args.straight)))
+    if later.size:
+        from geofilters.traveltime.reflections import Reflections
+
+        if reflectors is None:
+            raise UsageError(f"{picks.where(later[0])}: this pick is a reflection, so give --reflectors")
+        surveys.append((later, Reflections(reflectors, sources[later], receivers[later], numbers[later], args.method)))
+    elif reflectors and first.size:
+        log.warning("no pick names a reflector, so all times are first arrivals; add a column reflector")
+    times, paths = np.empty(len(picks)), {}
+    for rows, survey in surveys:
+        times[rows] = survey.times(model)
+        paths.update(zip(rows, survey.rays(model), strict=True) if args.rays else ())
+    return times, Rays.from_paths(paths[row] for row in range(len(picks))) if args.rays else None
+
+
+def _fan(args: Arguments, model: VelocityModel, reflectors: Reflectors | None) -> Rays:
+    import numpy as np
+
+    from geofilters.traveltime.fans import ray_fan
+
+    first, last, step = args.angles
+    if args.input or args.rays or args.noise:
+        raise UsageError("--fan reads no picks and writes rays alone; leave out INPUT, --rays and --noise")
+    if not (step >= 0.01 and last >= first):
+        raise UsageError("--angles is FIRST LAST STEP, rising in steps of at least 0.01")
+    return ray_fan(model, args.fan, np.arange(first, last + step / 1e6, step), reflectors)
+
+
+def sensors_in(picks: Table, model: VelocityModel) -> tuple[np.ndarray, np.ndarray]:
+    import numpy as np
+
+    across = np.r_[picks.get("sy", 0), picks.get("ry", 0)]
+    if model.ndim == 3 and not ("sy" in picks and "ry" in picks):
+        raise DataError(f"the model is 3-D, but {picks.source} has no sy and ry")
+    if model.ndim == 2 and across.size and np.ptp(across):
+        raise DataError(f"the model is 2-D, but the sensors of {picks.source} differ in y")
+    axes = "xz" if model.ndim == 2 else "xyz"
+    return picks.stack(*(f"s{axis}" for axis in axes)), picks.stack(*(f"r{axis}" for axis in axes))
+
+
+def rays_table(rays: Rays) -> Table:
+    import numpy as np
+
+    from geofilters.formats.table import Table
+
+    names = "xz" if rays.points.shape[1] == 2 else "xyz"
+    return Table({"ray": np.repeat(np.arange(len(rays)) + 1, np.diff(rays.starts)), **dict(zip(names, rays.points.T))})

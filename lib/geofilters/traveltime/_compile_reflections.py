@@ -1,0 +1,19 @@
+"""Fills the cache with the kernels of reflection work."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geofilters.traveltime._normal_matrix import normal_band
+from geofilters.traveltime.building import gradient_model
+from geofilters.traveltime.conversion import time_to_depth
+from geofilters.traveltime.fans import ray_fan
+from geofilters.traveltime.reflections import reflection_times
+from geofilters.traveltime.reflectors import Reflectors
+
+
+def compile_kernels() -> None:
+    model = gradient_model((0, 100, 0, 100), 10, 2000)
+    reflection_times(model, Reflectors([1, 1], [0, 100], [50, 50]), (20, 0), (60, 0))
+    ray_fan(model, (50, 0), [0])
+    time_to_depth(np.ones((1, 8)), 0.004, model, [50], model.z)
+    normal_band(csr_array(np.eye(2)), 1)
