@@ -29,6 +29,8 @@ class Parser(argparse.ArgumentParser):
     Parsing adds `history` to the arguments: the command line without file names and resource options.
     """
 
+    runs_bare = False  # whether the tool's name alone, on a terminal, runs it instead of showing its help
+
     def __init__(
         self,
         tool: str,
@@ -195,4 +197,4 @@ def is_terminal(stream: Any) -> bool:
 
 def called_bare(parser: Parser, words: Sequence[str]) -> bool:
     """Whether someone typed the tool's name alone, to see what it does."""
-    return not words and is_terminal(sys.stdin if parser.reads else sys.stdout)
+    return not words and not parser.runs_bare and is_terminal(sys.stdin if parser.reads else sys.stdout)

@@ -3,6 +3,10 @@
 A tool's module has the tool's name with underscores. It holds `parser()`, and a `main` that reads, calls and writes.
 """
 
+import importlib
+
+from geofilters.shell import Parser
+
 FAMILIES = {
     "Seismic structure": [
         "sgy-tensor",
@@ -25,3 +29,7 @@ TOOLS = [tool for family in FAMILIES.values() for tool in family]
 
 def module_name(tool: str) -> str:
     return f"{__name__}.{tool.replace('-', '_')}"
+
+
+def parser_of(tool: str) -> Parser:
+    return importlib.import_module(module_name(tool)).parser()

@@ -1,0 +1,74 @@
+# make demo       run three flows on data that the toolbox makes itself
+# make test       run the tests
+# make lint       ruff, mypy and the direction of imports
+# make generate   rewrite man/, bin/ and the entry points from the table of tools
+# make bench      measure speed and memory beside other programs
+# make install    install under PREFIX, with the kernels compiled
+
+PYTHON ?= python3
+PREFIX ?= /usr/local
+EXTRAS ?= gis,facies,cluster
+
+pip := .venv/bin/python -m pip install --quiet --disable-pip-version-check
+export PATH := $(CURDIR)/bin:$(PATH)
+
+demos := faults dam magnetic
+home := $(abspath $(PREFIX))/lib/geofilters
+
+.PHONY: demo $(demos:%=demo-%) test lint generate bench install uninstall clean
+.DELETE_ON_ERROR:
+
+demo: .venv/core.done
+	@$(MAKE) --no-print-directory --jobs=3 $(demos:%=demo-%)
+	@echo "The demo drew:"; ls $(demos:%=demo/%/*.png) | sed 's/^/  /'
+
+$(demos:%=demo-%): demo-%:
+	@mkdir -p demo/$*
+	@$(MAKE) --no-print-directory -C demo/$* -f $(CURDIR)/flows/$*/Makefile
+
+test: .venv/dev.done
+	geofilters compile
+	.venv/bin/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
+
+lint: .venv/dev.done
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
+
+generate: .venv/dev.done
+	.venv/bin/python scripts/generate.py
+
+bench: .venv/bench.done
+	geofilters compile
+	.venv/bin/python bench/run.py $(ONLY)
+
+.venv/bin/python:
+	$(PYTHON) -m venv .venv
+
+.venv/core.done: setup.cfg | .venv/bin/python
+	$(pip) --editable .
+	@touch $@
+
+.venv/dev.done .venv/bench.done: .venv/%.done: setup.cfg | .venv/bin/python
+	$(pip) --editable '.[gis,facies,cluster,$*]'
+	@touch .venv/core.done $@
+
+# A virtual environment of its own keeps the system's Python as it is; PREFIX gets links into it.
+install:
+	$(PYTHON) -m venv '$(home)'
+	'$(home)/bin/python' -m pip install --quiet --disable-pip-version-check '.$(if $(EXTRAS),[$(EXTRAS)])'
+	'$(home)/bin/geofilters' compile
+	mkdir -p '$(PREFIX)/bin' '$(PREFIX)/share/man/man1' '$(PREFIX)/share/man/man7'
+	for tool in $$(ls bin); do \
+	    ln -sf '$(home)'/bin/$$tool '$(PREFIX)/bin/' && \
+	    ln -sf '$(home)'/share/man/man1/$$tool.1 '$(PREFIX)/share/man/man1/' || exit; \
+	done
+	ln -sf '$(home)/share/man/man7/geofilters.7' '$(PREFIX)/share/man/man7/'
+
+uninstall:
+	for tool in $$(ls bin); do rm -f '$(PREFIX)'/bin/$$tool '$(PREFIX)'/share/man/man1/$$tool.1; done
+	rm -rf '$(PREFIX)/share/man/man7/geofilters.7' '$(home)'
+
+clean:
+	rm -rf demo build dist lib/*.egg-info

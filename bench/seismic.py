@@ -1,0 +1,34 @@
+"""The seismic filters beside the structure-tensor package, conversion beside segyio, and start-up beside numpy."""
+
+from harness import BENCH, PYTHON, measure, report, sh
+
+PEER = f"{PYTHON} {BENCH}/peers/structure_tensor_chaos.py"
+SEGYIO = f"{PYTHON} {BENCH}/peers/segyio_convert.py"
+
+
+def run(small: bool) -> None:
+    side = 32 if small else 448
+    sh(f"sgy-synth --size {side} {side} 512 > cube.sgy; sgy-synth --size 23 18 75 > tiny.sgy")
+    size = f"{side * side * 512 / 1e6:.0f} million samples"
+
+    peer = measure(f"{PEER} cube.sgy out.sgy", repeats=1)
+    costs = {}
+    for tool in ("sgy-chaos --sigma 1 --rho 2", "sgy-tensor --sigma 1 --rho 2", "sgy-diffuse", "sgy-faultsim"):
+        cost = costs[tool] = measure(f"{tool} --threads 1 cube.sgy > out.sgy", repeats=3 if "rho" in tool else 1)
+        memory = f"{cost.megabytes:.0f} MB beside {peer.megabytes:.0f} MB"
+        report(f"`{tool}`, {size}", cost.cpu, "chaos by structure-tensor", peer.cpu, note=memory)
+
+    chaos = "sgy-chaos --sigma 1 --rho 2"
+    two = measure(f"{chaos} --threads 2 cube.sgy > out.sgy")
+    report("`sgy-chaos`, two threads", two.wall, "one thread", costs[chaos].wall, note="clock time")
+    one, two = map(float, sh(f"{PYTHON} {BENCH}/chaos_kernel.py {side}").split())
+    report("The chaos kernel alone, two threads", two, "one thread", one, note="clock time")
+
+    sh(f"{SEGYIO} cube.sgy ibm.sgy 1")
+    ours, theirs = measure("sgy-convert ibm.sgy > out.sgy"), measure(f"{SEGYIO} ibm.sgy out.sgy 5")
+    report(f"`sgy-convert` from IBM floats, {size}", ours.cpu, "segyio", theirs.cpu)
+
+    numpy = measure(f"{PYTHON} -c 'import numpy'", repeats=7)
+    for command in ("sgy-faultsim --help", "sgy-info", "sgy-chaos"):
+        cost = measure(f"{command} < tiny.sgy > /dev/null", repeats=7)
+        report(f"`{command}`, a tiny job", cost.cpu, "importing numpy", numpy.cpu)
