@@ -78,7 +78,7 @@ def refuse_unstated_degrees(grid: Grid) -> None:
 
 
 def sample(values: Array, indices: Array, cubic: bool = True) -> Array:
-    """Cubic or linear interpolation at fractional `indices` of shape (dimensions, ...); blank outside and at blank nodes."""
+    """Cubic or linear interpolation at fractional `indices` of shape (dimensions, ...); NaN outside and at blanks."""
     from scipy import ndimage
 
     blank = np.isnan(values)

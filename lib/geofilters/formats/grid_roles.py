@@ -1,7 +1,9 @@
 """Any grid or table in the role that a tool gives it: a velocity model, a magnetic map, or observations."""
 
 import logging
+import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from geofilters.formats.units import FLUX_DENSITY, VELOCITY, spelling
 
 log = logging.getLogger(__name__)
 
+_FIELD_LIMITS = {"inclination": 90, "declination": 360, "z": 1e7}
+_NUMBER_AND_UNIT = re.compile(r"([-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) ?(?:m|°|deg|degrees)?", re.ASCII)
 _DUMMIES = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 99999.99, 999999, 9999999)
 
 
@@ -69,15 +73,20 @@ def as_velocity(grid: Grid, variable: str | None = None, vertical: str | None = 
 
 def field_attributes(item: Grid | Table) -> dict[str, float]:
     """Those of `inclination`, `declination` and `z` (the level of observation) that a grid or table states."""
-    found = {name: item.attributes[name] for name in ("inclination", "declination", "z") if name in item.attributes}
-    for name, value in found.items():
-        try:
-            found[name] = float(value)
-        except (TypeError, ValueError):
-            found[name] = np.nan
-        if not abs(found[name]) <= {"inclination": 90, "declination": 360, "z": 1e7}[name]:
-            raise DataError(f"{item.source}: its {name} is {quoted(str(value))}, which is impossible")
+    found = {}
+    for name, largest in _FIELD_LIMITS.items():
+        # A comment such as "z = depth below the datum" states no number, and is no error.
+        if stated := _NUMBER_AND_UNIT.fullmatch(str(item.attributes.get(name, ""))):
+            found[name] = float(stated[1].replace(",", "."))
+            if abs(found[name]) > largest:
+                raise DataError(f"{item.source}: its {name} is {found[name]:g}, which is impossible")
     return found
+
+
+def _with_field_checked(item: Grid | Table) -> dict[str, Any]:
+    return {name: value for name, value in item.attributes.items() if name not in _FIELD_LIMITS} | field_attributes(
+        item
+    )
 
 
 def as_map(grid: Grid, variable: str | None = None) -> Grid:
@@ -94,7 +103,7 @@ def as_map(grid: Grid, variable: str | None = None) -> Grid:
         if np.isnan(anomaly).all():
             raise DataError("every node is blank")
     grid = grid.with_variables({"anomaly": "nT" if factor else unit}, anomaly=anomaly)
-    return replace(grid, attributes={"z": 0.0} | dict(grid.attributes) | field_attributes(grid))
+    return replace(grid, attributes={"z": 0.0} | _with_field_checked(grid))
 
 
 def as_observations(table: Table, crs: str | None = None) -> Table:
@@ -115,8 +124,10 @@ def as_observations(table: Table, crs: str | None = None) -> Table:
             table = project_table(table, crs)
         elif table.kind == "points" and "x" not in table.stated_units and _look_like_degrees(table):
             raise DataError("x and y look like degrees; name the columns longitude and latitude, or else x_m and y_m")
-    stated = field_attributes(table)
-    return replace(table.assign(z=table.get("z", stated.get("z", 0.0))), attributes={**table.attributes, **stated})
+    stated = _with_field_checked(table)
+    if "z" not in table:
+        log.info("no column gives a depth or a height, so every reading is at z = %g", stated.get("z", 0.0))
+    return replace(table.assign(z=table.get("z", stated.get("z", 0.0))), attributes=stated)
 
 
 def _without_dummies(table: Table) -> Table:

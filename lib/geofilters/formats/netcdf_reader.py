@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from geofilters._errors import DataError
 from geofilters.formats.grid import UNNAMED, Grid, as_floats, check_shape, node_axis
+from geofilters.formats.netcdf_writer import STORAGE_ATTRIBUTE
 from geofilters.formats.projection import crs_attributes, wkt_unit
 from geofilters.formats.table_header import heading_of
 from geofilters.formats.table_kinds import GRID_NODES
@@ -22,11 +23,6 @@ from geofilters.formats.text import quoted
 from geofilters.formats.units import LENGTH, spelling
 
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-#: Attributes that tell how a file is stored, which would be false of any other file.
-_STORAGE = re.compile(
-    r"_.*|GDAL.*|GMT_.*|Conventions|history|units|long_name|standard_name|actual_range|valid_\w+|missing_value"
-    r"|scale_factor|add_offset|node_offset|grid_mapping|coordinates|mode|filename|variables|dimensions|fp|version_byte"
-)
 _STANDARD_NAMES = {"projection_x_coordinate": "x", "projection_y_coordinate": "y", "altitude": "elevation"}
 
 
@@ -183,7 +179,7 @@ def _grid(variables: dict[str, _Variable], attributes: dict[str, Any], file_size
         units |= {name: variable.text("units")} if variable.text("units") else {}
 
     described = attributes | main.attributes
-    kept = {name: value for name, value in described.items() if not _STORAGE.fullmatch(name) and str(value)}
+    kept = {name: value for name, value in described.items() if not STORAGE_ATTRIBUTE.fullmatch(name) and str(value)}
     if mapping := variables.get(main.text("grid_mapping") or "grid_mapping"):
         wkt = mapping.text("crs_wkt") or mapping.text("spatial_ref")
         units = dict.fromkeys(set(axes) & {"x", "y"}, wkt_unit(wkt)) | units if wkt_unit(wkt) else units

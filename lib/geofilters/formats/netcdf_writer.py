@@ -9,6 +9,12 @@ from numpy.typing import NDArray
 from geofilters.formats.grid import Grid, check_shape
 from geofilters.formats.text import one_line
 
+#: Attributes that tell how one file is stored and would be false of another, and names that scipy keeps for itself.
+STORAGE_ATTRIBUTE = re.compile(
+    r"_.*|GDAL.*|GMT_.*|Conventions|history|units|long_name|standard_name|actual_range|valid_\w+|missing_value"
+    r"|scale_factor|add_offset|node_offset|grid_mapping|coordinates"
+    r"|mode|filename|variables|dimensions|fp|version_byte|use_mmap|maskandscale|close|flush|sync|create[A-Z]\w+"
+)
 _AXES = {
     "x": {"axis": "X", "standard_name": "projection_x_coordinate", "units": "m"},
     "y": {"axis": "Y", "standard_name": "projection_y_coordinate", "units": "m"},
@@ -41,7 +47,9 @@ def write_netcdf(grid: Grid) -> bytes:
 
     check_shape(grid.shape)
     attributes = {_name(name): _attribute(value) for name, value in grid.attributes.items()}
-    attributes = {name: value for name, value in attributes.items() if np.size(value)}
+    attributes = {
+        name: value for name, value in attributes.items() if np.size(value) and not STORAGE_ATTRIBUTE.fullmatch(name)
+    }
     wkt = attributes.pop("crs_wkt", None)
     shared = {name: attributes.pop(name) for name in _FIELD_ATTRIBUTES if name in attributes}
 

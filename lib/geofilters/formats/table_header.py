@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from geofilters._errors import DataError
-from geofilters.formats.table_kinds import Column, TableKind
+from geofilters.formats.table_kinds import Column, TableKind, name_key
 from geofilters.formats.text import quoted
 from geofilters.formats.units import spelling
 
@@ -14,7 +14,7 @@ from geofilters.formats.units import spelling
 DELIMITERS = (";", "\t", "|", ",", None)
 
 _BRACKETED = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]")
-_WORD_WITH_UNIT = re.compile(r'"[^"]*"|[^\s(\[]*(?:\s*[(\[][^)\]]{0,40}[)\]]|\s+/\s+\S+)|\S+')
+_WORD_WITH_UNIT = re.compile(r'"[^"]*"|[^\s(\[]*(?:\s?\s?[(\[][^)\]]{0,40}[)\]]|\s/\s\S+)|\S+')
 _ABOVE_DATUM = re.compile(r"(.*?),?(?:asl|amsl|ahd|aod|up|abovesealevel)")
 
 
@@ -54,10 +54,6 @@ def split_names(line: str, delimiter: str | None) -> list[str]:
     return names
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\s_.:*-]", "", name.lower())
-
-
 def _stems_and_units(text: str) -> list[tuple[str, str, bool]]:
     """The ways to read a name as (stem, unit, whether that is surely meant as a unit)."""
     if bracketed := _BRACKETED.fullmatch(text):
@@ -71,7 +67,7 @@ def _with_unit(heading: Heading, unit: str) -> Heading:
     unit = spelling(unit)
     if heading.column.upward and (above := _ABOVE_DATUM.fullmatch(unit)):
         return replace(heading, unit=above[1], upward=True)
-    if "_" not in unit and unit not in heading.column.units:
+    if unit not in heading.column.units:
         # In names such as vrms_m_s, the underscore stands for the stroke.
         unit = next((known for known in heading.column.units if known.replace("/", "") == unit), unit)
     return replace(heading, unit=unit if heading.column.units else "")
@@ -80,13 +76,12 @@ def _with_unit(heading: Heading, unit: str) -> Heading:
 def heading_of(text: str, kind: TableKind) -> Heading:
     """Look one name up among a kind's columns and their aliases."""
     for stem, unit, surely_unit in _stems_and_units(text):
-        key = _key(stem)
-        for column in kind.columns:
-            exact, upward = key == _key(column.name), key in column.upward.split()
-            if exact or upward or key in column.aliases.split():
-                heading = _with_unit(Heading(text, column, upward=upward, exact=exact), unit)
-                if surely_unit or not unit or heading.unit in column.units:
-                    return heading
+        key = name_key(stem)
+        if column := kind.by_name.get(key):
+            bare = Heading(text, column, upward=key in column.upward.split(), exact=key == name_key(column.name))
+            heading = _with_unit(bare, unit)
+            if surely_unit or not unit or heading.unit in column.units:
+                return heading
     return Heading(text)
 
 

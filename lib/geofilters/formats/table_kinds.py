@@ -1,14 +1,21 @@
 """Every kind of table that the toolbox reads, declared as data. Parsers may import this: it needs no numpy."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from geofilters.formats.units import ANGLE, FLUX_DENSITY, LENGTH, MAGNETIZATION, TIME, VELOCITY
 
 
+def name_key(name: str) -> str:
+    """A name without what does not tell one from another: case, blanks and punctuation."""
+    return re.sub(r"[\s_.:*-]", "", name.lower())
+
+
 @dataclass(frozen=True)
 class Column:
-    """A column, and the other names that people give it. Case, blanks, ``_``, ``-`` and ``.`` do not count."""
+    """A column, and the other names that people give it, each written as its `name_key`."""
 
     name: str
     units: Mapping[str, float] = field(default_factory=dict)
@@ -29,6 +36,12 @@ class TableKind:
     name: str
     columns: tuple[Column, ...] = ()
     needs: tuple[str, ...] = ()
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        """The columns, under the `name_key` of each of their names."""
+        aliases = {alias: column for column in self.columns for alias in f"{column.aliases} {column.upward}".split()}
+        return aliases | {name_key(column.name): column for column in self.columns}
 
     def missing(self, names: Collection[str]) -> list[str]:
         """The items of `needs` that these column names do not meet."""

@@ -28,8 +28,12 @@ HISTORY = re.compile(r"history: (.*)")
 ATTRIBUTE = re.compile(r"(\w+) ?= ?(.*)")
 # A spreadsheet's error values start with # too.
 _COMMENT = re.compile(r'\s*("?)(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])|%|/|!)[#%/!]* *')
-# Empty rows, rules, and the marks between flight lines in GMT and Geosoft files.
-_FILLER = re.compile(r'[\s,;|"]*|[\s,;|:+]*[-=_]{3}[-=_\s,;|:+]*|>.*|\s*(?i:line|tie|trend) +[\w.:]+\s*')
+# Empty rows, rules, code fences, and the marks between flight lines in GMT and Geosoft files.
+_FILLER = re.compile(r'[-=_\s,;|:+"]*|```\w*|>.*|\s*(?i:line|tie|trend) +[\w.:]+\s*')
+_SUMMARY = re.compile(r'[\s,;|"]*(?:grand )?(?:totals?|sum|mean|average):?"?[\s,;|]', re.IGNORECASE)
+
+
+Titles = list[tuple[int, str]]  # the index of a line, and its text
 
 
 class NoHeader(DataError):
@@ -58,6 +62,21 @@ def comment_text(line: str) -> str | None:
 
 def is_filler(line: str) -> bool:
     return _FILLER.fullmatch(line) is not None
+
+
+def is_summary(line: str) -> bool:
+    """Whether a line is a spreadsheet's row of totals."""
+    return _SUMMARY.match(line) is not None
+
+
+def join_quoted_lines(lines: list[str]) -> None:
+    """Bring a quoted cell that holds line breaks onto its first line. Empty lines keep the numbering."""
+    for index in [n for n, line in enumerate(lines) if line.count('"') % 2]:
+        if re.search(r'(?:^|[,;\t])"[^"]*$', lines[index].replace('""', "")) and not lines[index].startswith("#"):
+            following = lines[index + 1 : index + 10]
+            last = next((n for n, line in enumerate(following) if line.count('"') % 2), None)
+            if last is not None and re.match(r'[^"]*"(?:$|[,;\t])', following[last].replace('""', "")):
+                lines[index : index + last + 2] = [" ".join([lines[index], *following[: last + 1]])] + [""] * (last + 1)
 
 
 def _is_row(line: str, width: int | None = None) -> bool:
@@ -101,9 +120,9 @@ def _known(headings: Sequence[Heading]) -> set[str]:
     return {heading.name for heading in headings if heading.column}
 
 
-def _title_lines(lines: Sequence[str]) -> list[tuple[int, str]]:
+def _title_lines(lines: Sequence[str]) -> Titles:
     """The lines that might be the header: those above the first run of rows."""
-    found: list[tuple[int, str]] = []
+    found: Titles = []
     rows = 0
     for index, line in enumerate(lines):
         if _is_row(line):
@@ -115,10 +134,10 @@ def _title_lines(lines: Sequence[str]) -> list[tuple[int, str]]:
     return found
 
 
-def _find_named(lines: Sequence[str], kind: TableKind, renames: dict[str, str]) -> Layout | None:
+def _find_named(lines: Sequence[str], titles: Titles, kind: TableKind, renames: dict[str, str]) -> Layout | None:
     """The last line above the rows that names the columns which a kind needs."""
     layout = None
-    for index, text in _title_lines(lines):
+    for index, text in titles:
         if layout and any(_is_row(line) for line in lines[layout.body : index]):
             break
         names, headings = _read_header(text, kind, renames)
@@ -141,14 +160,18 @@ def _find_named(lines: Sequence[str], kind: TableKind, renames: dict[str, str]) 
 
 def _find_given(lines: Sequence[str], kind: TableKind, names: Sequence[str]) -> Layout:
     """The layout when the user names every column: whatever stands above the first row is passed over."""
-    rows = (n for n, line in enumerate(lines) if _is_row(line, max(1, len(names) - 1)))
-    body = next(rows, None)
-    if body is None:
-        body = next((n for n, line in enumerate(lines) if _is_row(line)), len(lines))
+    numeric = [n for n, name in enumerate(names) if (column := heading_of(name, kind).column) and not column.text]
+
+    def opens_rows(line: str) -> bool:
+        splits = (split_cells(line[:_MAX_HEADER_LENGTH], delimiter) for delimiter in DELIMITERS)
+        fits = any(len(cells) == len(names) and all(is_number(cells[n]) for n in numeric) for cells in splits)
+        return _is_row(line, min(2, len(names))) or (fits and bool(numeric) and comment_text(line) is None)
+
+    body = next((n for n, line in enumerate(lines[:MAX_TITLE_LINES]) if opens_rows(line)), len(lines))
     own = [""] * len(names)
     for _, text in _title_lines(lines[:body]):
         own = next((cells for d in DELIMITERS if len(cells := split_names(text, d)) == len(names)), own)
-    if body == len(lines) and not any(own):
+    if body == len(lines) and (not any(own) or body > MAX_TITLE_LINES):
         raise DataError("it holds no rows of numbers")
     headings = [renamed(Heading(old), new, kind) for old, new in zip(own, names, strict=True)]
     return Layout(kind, headings, body, own)
@@ -182,8 +205,9 @@ def find_layout(lines: Sequence[str], kinds: Sequence[TableKind], columns: Seque
                 return _find_given(lines, kind, columns)
         lacks = kinds[0].missing(_known([heading_of(name, kinds[0]) for name in columns]))
         raise DataError(f"--columns lacks {', '.join(lacks).replace('|', ' or ')}, which a {kinds[0].name} table needs")
+    titles = _title_lines(lines)
     for kind in kinds:
-        if layout := _find_named(lines, kind, renames):
+        if layout := _find_named(lines, titles, kind, renames):
             if len(layout.names) > MAX_COLUMNS:
                 raise DataError(f"line {layout.body}: more than {MAX_COLUMNS} columns")
             if absent := set(renames) - {name.lower() for name in layout.names}:

@@ -14,7 +14,7 @@ from geofilters._errors import DataError
 from geofilters.formats.sgt import is_sgt, read_sgt
 from geofilters.formats.table import Table
 from geofilters.formats.table_header import Heading, check_headings, split_cells
-from geofilters.formats.table_kinds import PLAIN, Column, TableKind
+from geofilters.formats.table_kinds import PLAIN, Column, TableKind, name_key
 from geofilters.formats.table_layout import (
     ATTRIBUTE,
     HISTORY,
@@ -23,6 +23,8 @@ from geofilters.formats.table_layout import (
     find_delimiter,
     find_layout,
     is_filler,
+    is_summary,
+    join_quoted_lines,
     repeats_header,
 )
 from geofilters.formats.table_numbers import NULL_MAGNITUDE, BadCell, is_number, mark_meanings, parse_numbers
@@ -58,6 +60,8 @@ def read_table(
         if not text or text.isspace():
             raise DataError("it is empty; check the command that made it")
         lines = text.split("\n")
+        if '"' in text:
+            join_quoted_lines(lines)
         del text
         if is_sgt(lines):
             return replace(_sgt_as(kinds, lines, time_unit), source=source)
@@ -117,7 +121,7 @@ def _rows(lines: list[str], layout: Layout) -> tuple[list[str], NDArray[np.int64
         repeats = repeats_header(line, layout) if comment or not re.search(r"[\s,;|]-?\d", line) else None
         if repeats is False:
             raise DataError(f"line {index + 1}: a second header differs from the first; give joined tables the same")
-        kept[index] = not (comment or repeats or is_filler(line))
+        kept[index] = not (comment or repeats or is_filler(line) or (index >= len(lines) - 10 and is_summary(line)))
     indices = np.flatnonzero(kept)
     return [lines[index] for index in indices.tolist()], indices + 1
 
@@ -164,7 +168,9 @@ def _cells(
 def _wrong_width(line: int, count: int, headings: list[Heading]) -> DataError:
     names = quoted(" ".join(heading.text for heading in headings), 60)
     advice = "the file may be cut; write nan for a missing value" if count < len(headings) else "name every column"
-    return DataError(f"line {line}: {count} values for the {len(headings)} columns {names}; {advice}")
+    return DataError(
+        f"line {line}: {count} value{'s' * (count != 1)} for the {len(headings)} columns {names}; {advice}"
+    )
 
 
 def _plain_numbers(rows: list[str], delimiter: str | None, width: int) -> NDArray[np.float64] | None:
@@ -250,7 +256,7 @@ def _convert(rows: list[str], numbers: NDArray[np.int64], headings: list[Heading
 def _free_name(text: str, position: int, taken: set[str]) -> str:
     """One word, used by no other column, as the name of an unknown one."""
     name = re.sub(r"\s+", "_", text) or f"column{position + 1}"
-    while name in taken:
+    while name_key(name) in map(name_key, taken):
         name += f"_{position + 1}"
     return name
 

@@ -1,5 +1,6 @@
 """Grids as a header and a run of numbers in text: Surfer 6 (DSAA), ESRI ASCII, and Geosoft's exchange format GXF."""
 
+import logging
 import re
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,8 @@ from geofilters.formats.projection import length_unit
 from geofilters.formats.surfer import spanning_axis
 from geofilters.formats.table_numbers import BadCell, mark_meanings, parse_numbers
 from geofilters.formats.text import quoted
+
+log = logging.getLogger(__name__)
 
 _CHUNK = 1 << 22
 ESRI_KEY = re.compile(r"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value)[ \t]+(\S+)", re.I)
@@ -168,6 +171,10 @@ def read_gxf(text: str) -> Grid:
         raise DataError(f"#SENSE is {quoted(header['#SENSE'])}, where 1 to 4 or -1 to -4 is needed")
     upright, from_east, from_north = _GXF_SENSES[whole("#SENSE", 1)]
     dx, dy = _header_number(header, "#PTSEPARATION", 1), _header_number(header, "#RWSEPARATION", 1)
+    if from_east or from_north:
+        log.warning(
+            "with #SENSE %s the origin is taken as the south-western node; GDAL takes the first", header["#SENSE"]
+        )
     if upright:
         values, dx, dy = values.T, dy, dx
     values = values[:: -1 if from_north else 1, :: -1 if from_east else 1]

@@ -32,7 +32,7 @@ VELOCITY = _spellings(
     (1e6, "m/us"),
     (1e9, "m/ns"),
 )
-FLUX_DENSITY = _spellings((1.0, "nt nanotesla nanoteslas gamma gammas"), (1e-3, "pt"), (1e3, "ut"), (1e9, "t tesla"))
+FLUX_DENSITY = _spellings((1.0, "nt nanotesla nanoteslas gamma gammas"), (1e-3, "pt"), (1e3, "ut"), (1e9, "tesla"))
 MAGNETIZATION = _spellings((1.0, "a/m am-1"), (1e-3, "ma/m"))
 ANGLE = _spellings((1.0, "deg degree degrees ° dd"), (math.degrees(1), "rad radian radians"))
 

@@ -43,8 +43,8 @@ def _reduction(spectrum: Spectrum, field: Field, magnetization: Field, target: F
     if gain.max() > max_gain * (1 + 1e-9):
         inclination, declination = min(field, magnetization, key=lambda angles: abs(angles[0]))
         log.warning(
-            "this reduction is unstable at inclination %g: its gain is held to %g on %.0f %% of the spectrum, so expect "
-            "stripes along declination %g; the total gradient and mag-cwt need no reduction",
+            "this reduction is unstable at inclination %g: its gain is held to %g on %.0f %% of the spectrum, so "
+            "expect stripes along declination %g; the total gradient and mag-cwt need no reduction",
             inclination,
             max_gain,
             100 * np.mean(gain > max_gain),
