@@ -110,21 +110,25 @@ class Body:
             unit = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0]])
         return (unit * [self.dx / 2, self.dy / 2]) @ self.axes[:2, :2] + [self.x, self.y]
 
-    def remanence(self, field: Field, susceptibility: float, intensity: float) -> tuple[float, float, float]:
-        """The magnetisation less its induced part, as A/m, inclination and declination.
+    def remanence(
+        self, field: Field, susceptibility: float, intensity: float, azimuth: float | None = None
+    ) -> tuple[float, float, float, float]:
+        """The magnetisation less its induced part, as A/m, inclination and declination; and its ratio to that part.
 
         The induced part is susceptibility (SI) times the field's `intensity` (nT) over mu0, with no demagnetisation.
+        Given the `azimuth` of a profile, only what lies in its vertical plane is counted, since no more is known.
         """
-        return polar(self.vector - induced_magnetization(susceptibility, intensity) * direction(*field))
+        induced = susceptibility * intensity / (4 * math.pi * NT_PER_AMPERE_METRE)
+        rest = self.vector - induced * direction(*field)
+        if azimuth is not None:
+            along_strike = direction(0, azimuth + 90)
+            rest -= (rest @ along_strike) * along_strike
+        length, inclination, declination = polar(rest)
+        return length, inclination, declination, length / induced if induced else math.nan
 
     def turned(self, angle: float) -> "Body":
         """The same body with `angle` added to the declination of its magnetisation."""
         return replace(self, declination=wrapped(self.declination + angle))
-
-
-def induced_magnetization(susceptibility: float, intensity: float) -> float:
-    """In A/m, from a susceptibility in SI and a field strength in nT."""
-    return susceptibility * intensity / (4 * math.pi * NT_PER_AMPERE_METRE)
 
 
 def as_points(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> np.ndarray:

@@ -1,0 +1,91 @@
+"""The modulus of a wavelet transform at one scale, and its maxima over position and scale."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geofilters.magnetic.lattice import Lattice
+
+_NODES_A_SCALE = 3  # a level keeps at least this many nodes across its scale
+
+
+class Level:
+    """One scale of a transform. Coarse scales are smooth, so only every few nodes are kept.
+
+    A subclass sets `modulus`, and `noise`: the RMS modulus of the data's white noise alone.
+    """
+
+    modulus: np.ndarray
+    noise: float
+
+    def __init__(self, lattice: Lattice, scale: float) -> None:
+        self.scale, self.is_profile = scale, lattice.is_profile
+        every_x, every_y = (max(1, int(scale / step / _NODES_A_SCALE)) for step in lattice.steps)
+        self.kept = np.s_[::every_y, ::every_x]
+        self.x, self.y = lattice.x[::every_x], lattice.y[::every_y]
+        self.dx, self.dy = lattice.steps[0] * every_x, lattice.steps[1] * every_y
+        self.known = ~lattice.spectrum.blank[self.kept]
+
+    def window(self, x: float, y: float, radius: float) -> tuple[slice, slice]:
+        """The nodes in a square about a place, and at least the nearest one."""
+
+        def along(axis: np.ndarray, step: float, centre: float) -> slice:
+            middle, half = min(max(round((centre - axis[0]) / step), 0), axis.size - 1), math.ceil(radius / step)
+            return slice(max(middle - half, 0), middle + half + 1)
+
+        return along(self.y, self.dy, y), along(self.x, self.dx, x)
+
+    def modulus_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Interpolated bilinearly; NaN outside the data."""
+        column, row = (x - self.x[0]) / self.dx, (y - self.y[0]) / self.dy * (not self.is_profile)
+        inside = (column >= 0) & (column <= self.x.size - 1) & (row >= 0) & (row <= self.y.size - 1)
+        column, row = column * inside, row * inside
+        j, i = column.astype(int), row.astype(int)
+        right, up = np.minimum(j + 1, self.x.size - 1), np.minimum(i + 1, self.y.size - 1)
+        below, above = (
+            self.modulus[n, j] + (column - j) * (self.modulus[n, right] - self.modulus[n, j]) for n in (i, up)
+        )
+        return np.where(inside & self.known[i, j], below + (row - i) * (above - below), np.nan)
+
+    def background(self) -> float:
+        """The RMS modulus away from anomalies. It is the noise's, unless that is correlated from node to node."""
+        return max(self.noise, 1.7 * float(np.quantile(self.modulus[self.known], 0.25))) if self.known.any() else 0.0
+
+    def maxima(self, floor: float) -> Iterator[tuple[int, int]]:
+        """The nodes above `floor` that exceed their neighbours, all of which must have data."""
+        padded = np.pad(np.where(self.known, self.modulus, np.inf), 1, constant_values=np.inf)
+        rows, columns = self.modulus.shape
+        is_peak = self.known & (self.modulus > floor)
+        for i in (1,) if self.is_profile else (0, 1, 2):
+            for j in (0, 1, 2):
+                is_peak &= self.modulus >= padded[i : i + rows, j : j + columns]
+        return zip(*np.nonzero(is_peak))
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A maximum of the modulus, at the level with the index `number`."""
+
+    number: int
+    x: float
+    y: float
+    strength: float
+
+
+def find_peaks(levels: Sequence[Level], threshold: float) -> list[Peak]:
+    """The maxima over position and scale that are `threshold` times above the background, strongest first."""
+    floors = [threshold * level.background() for level in levels]
+    peaks = []
+    for number, level in enumerate(levels):
+        for row, column in level.maxima(floors[number]):
+            peak = Peak(number, float(level.x[column]), float(level.y[row]), float(level.modulus[row, column]))
+            rivals = [
+                (levels[n].modulus[levels[n].window(peak.x, peak.y, level.scale / 2)].max(), floors[n])
+                for n in (number - 1, number + 1)
+                if 0 <= n < len(levels)
+            ]
+            if all(rival <= max(peak.strength, floor) for rival, floor in rivals):
+                peaks.append(peak)
+    return sorted(peaks, key=lambda peak: -peak.strength)

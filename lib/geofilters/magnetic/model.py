@@ -1,0 +1,149 @@
+"""A set of bodies with the residual that they leave, and the one way to change it: refit a few of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geofilters.magnetic.bodies import Body
+from geofilters.magnetic.forward import anomaly_at
+from geofilters.magnetic.marquardt import Problem
+from geofilters.magnetic.parameters import DX, MAGNETIZATION, Box, Member, depth_scale
+from geofilters.magnetic.survey import Cells, Survey, running_sum
+
+_DEAREST = 0.004  # of the misfit, for one parameter
+_LARGEST_GROUP = 24  # bodies fitted together; the cost of a step grows with the square of this
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How closely a fit looks at the data, and how long it goes on."""
+
+    ratio: float  # of a cell's width to its distance from the bodies
+    budget: int  # cells
+    iterations: int
+    tolerance: float
+
+
+GLANCE = Effort(0.45, 1500, 5, 3e-3)
+SKETCH = Effort(0.4, 2000, 15, 1e-3)
+CAREFUL = Effort(0.3, 5000, 25, 3e-4)
+FINAL = Effort(0.1, 20_000, 40, 1e-5)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`members`, and the `residual` at every observation once they and the best plane are removed."""
+
+    survey: Survey
+    members: tuple[Member, ...]
+    residual: np.ndarray
+
+    @cached_property
+    def misfit(self) -> float:
+        return float(self.residual @ self.residual)
+
+    @cached_property
+    def residual_sums(self) -> np.ndarray:
+        return running_sum(self.residual)
+
+    def scale(self, body: Body) -> float:
+        return depth_scale(body, self.survey.level_near(body.x, body.y))
+
+    @property
+    def variance(self) -> float:
+        freedom = max(self.residual.size - 10 * len(self.members) - 3, self.residual.size / 2)
+        return max(self.misfit / freedom, self.survey.least_variance)
+
+    def noise_power(self, body: Body) -> float:
+        """The variance of white noise that would blur this body as much as the residual does."""
+        return self.survey.noise_power(self.residual_sums, self.variance, self.scale(body))
+
+    def price(self, body: Body) -> float:
+        """The fall in misfit that pays for one more parameter near a body, by Schwarz's information criterion.
+
+        A correlated residual raises the price, but only so far: on a crowded map it consists of bodies yet to be found.
+        """
+        penalty = math.log(self.residual.size)
+        return max(penalty * self.variance, min(penalty * self.noise_power(body), _DEAREST * self.misfit))
+
+    def unknowns(self, members: Sequence[Member]) -> int:
+        """How many numbers the data must supply for these members. A sphere's size and magnetisation are one."""
+        boxes = [Box(member, self.survey) for member in members]
+        return sum(
+            int(box.free.sum() - (box.shape == "sphere" and box.free[[DX, MAGNETIZATION]].all())) for box in boxes
+        )
+
+    def target(self, old: Sequence[Member], cells: Cells) -> np.ndarray:
+        """What is to be explained in `cells` once `old` are taken out.
+
+        Only the residual is averaged over a cell. So coarse cells lose no data, and blur only the change of a body.
+        """
+        removed = anomaly_at([member.body for member in old], cells.points, self.survey.inducing)
+        return cells.means(self.residual_sums) + removed
+
+    def sketch(self, old: Sequence[Member], rivals: Sequence[Member], effort: Effort) -> list[tuple[float, Member]]:
+        """Fit each of `rivals` alone in the place of `old`. Returns the estimated fall in misfit, and the fit."""
+        cells = self.survey.cells_around([member.body for member in (*old, *rivals)], effort.ratio, effort.budget)
+        target, before = self.target(old, cells), cells.counts @ cells.means(self.residual_sums) ** 2
+        results = []
+        for rival in rivals:
+            problem = Problem(self.survey, cells, target, [Box(rival, self.survey)])
+            trial = problem.solve([rival.body], effort.iterations, effort.tolerance)
+            results.append((before - trial.misfit, rival.moved(trial.bodies[0])))
+        return results
+
+    def refitted(self, old: Sequence[Member], new: Sequence[Member], effort: Effort) -> "Model":
+        """The model with `new` fitted together in the place of `old`. They come last among its members."""
+        if not new:
+            return self.replaced(old, new)
+        cells = self.survey.cells_around([member.body for member in (*old, *new)], effort.ratio, effort.budget)
+        target, boxes = self.target(old, cells), [Box(member, self.survey) for member in new]
+        for _ in range(3):
+            problem = Problem(self.survey, cells, target, boxes)
+            trial = problem.solve([member.body for member in new], effort.iterations, effort.tolerance)
+            new = [member.moved(body) for member, body in zip(new, trial.bodies)]
+            # On a draped survey, a body may have spread under lower observations than it started with.
+            boxes = [Box(member, self.survey, box.level) for member, box in zip(new, boxes)]
+            if all(member.body.top > box.level for member, box in zip(new, boxes)):
+                break
+        return self.replaced(old, [member.moved(box.unpack(box.pack(member.body))) for member, box in zip(new, boxes)])
+
+    def replaced(self, old: Sequence[Member], new: Sequence[Member]) -> "Model":
+        points, inducing = self.survey.points, self.survey.inducing
+        removed, added = (anomaly_at([member.body for member in group], points, inducing) for group in (old, new))
+        members = (*(member for member in self.members if member not in old), *new)
+        return Model(self.survey, members, self.survey.without_plane(self.residual + removed - added))
+
+    def neighbours(self, body: Body, count: int, but: Sequence[Member] = ()) -> list[Member]:
+        """Up to `count` members whose anomalies overlap that of `body`, nearest first."""
+        apart = {member: self.separation(body, member.body) for member in self.members if member not in but}
+        return sorted((member for member in apart if apart[member] < 2), key=apart.__getitem__)[:count]
+
+    def separation(self, one: Body, other: Body) -> float:
+        """About how far apart two bodies are, over the sum of their depths."""
+        gap = min(a.distance(np.array([[b.x], [b.y], [a.z]]))[0] for a, b in ((one, other), (other, one)))
+        return float(gap) / (self.scale(one) + self.scale(other))
+
+    def groups(self) -> list[list[Member]]:
+        """The members, halved across their longer extent until each part can be fitted at once."""
+        parts, groups = [list(self.members)] if self.members else [], []
+        while parts:
+            part = parts.pop()
+            if len(part) <= _LARGEST_GROUP:
+                groups.append(part)
+                continue
+            places = np.array([(member.body.x, member.body.y) for member in part])
+            part = [part[n] for n in np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")]
+            parts += [part[: len(part) // 2], part[len(part) // 2 :]]
+        return groups
+
+    def polished(self, effort: Effort = FINAL) -> "Model":
+        """The model with all its members refitted. A second sweep mends what the cells of the first blurred."""
+        model = self
+        for _ in range(2):
+            for group in model.groups():
+                model = min(model, model.refitted(group, group, effort), key=lambda model: model.misfit)
+        return model

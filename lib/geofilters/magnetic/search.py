@@ -1,0 +1,188 @@
+"""Decides how many bodies there are, and of what shapes.
+
+Bodies are added where sources or the residual point, tried in other shapes, merged and dropped. A change stands if
+the fall in misfit pays for the parameters that it adds.
+"""
+
+import heapq
+import itertools
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geofilters.magnetic.bodies import Body
+from geofilters.magnetic.model import CAREFUL, GLANCE, SKETCH, Model
+from geofilters.magnetic.parameters import Member
+
+_PATIENCE = 3  # seeds that fail in a row before adding stops
+_SEEDS_FROM_RESIDUAL = 4
+_NEIGHBOURS = 3  # refitted with a changed body
+_ROUNDS = 3
+
+log = logging.getLogger(__name__)
+
+
+class Search:
+    """Improves `model`, up to `limit` bodies. New bodies take their bounds and shapes from `template`."""
+
+    def __init__(self, model: Model, template: Member, limit: int, progress: Callable[[], object]) -> None:
+        self.model, self._template, self._limit, self._progress = model, template, limit, progress
+        self._failed: list[Body] = []
+
+    def run(self, seeds: Sequence[Body]) -> Model:
+        self._revise()
+        self._grow(seeds)
+        for _ in range(_ROUNDS):
+            if not self._revise():
+                break
+            self._grow([])
+        return self.model
+
+    def _grow(self, seeds: Sequence[Body]) -> None:
+        """Add bodies, the most promising first. A seed's promise is measured again only when it comes to the top."""
+        queue: list[tuple[float, int, Body, Member | None, Model | None]] = []
+        tickets, failures, looked_at = itertools.count(), 0, None
+        while failures < _PATIENCE and len(self.model.members) < self._limit:
+            if looked_at is not self.model:
+                for seed in (*seeds, *self._seeds_in_residual()):
+                    heapq.heappush(queue, (-math.inf, next(tickets), seed, None, None))
+                seeds, looked_at = [], self.model
+            if not queue:
+                break
+            _, ticket, seed, glanced, measured_on = heapq.heappop(queue)
+            if glanced is None or measured_on is not self.model:
+                start = self._in_allowed_shape(self._template.moved(seed))
+                gain, glanced = self.model.sketch([], [start], GLANCE)[0]
+                heapq.heappush(queue, (-gain, ticket, seed, glanced, self.model))
+            elif any(self._same_place(glanced.body, failed) for failed in self._failed):
+                continue
+            elif self._add(glanced):
+                failures = 0
+            else:
+                self._failed += [seed, glanced.body]
+                failures, looked_at = failures + 1, None
+
+    def _add(self, seed: Member) -> bool:
+        """Explain the residual at a seed, by a new body or else by a better shape for a sphere beside it."""
+        self._progress()
+        beside = self.model.neighbours(seed.body, 1)
+        if beside and beside[0].body.shape == "sphere" and self._reshape(beside[0]):
+            return True
+        return self._attempt("added", [], self._best_rival([], [seed, *self._fresh_starts(seed)]))
+
+    def _revise(self) -> bool:
+        """Question each body in turn, and tell whether anything changed."""
+        before = self.model
+        for place in [member.body for member in before.members]:
+            for change in (self._drop, self._merge, self._reshape):
+                if not self.model.members or change(min(self.model.members, key=lambda m: _apart(m.body, place))):
+                    break
+            self._progress()
+        return self.model is not before
+
+    def _drop(self, member: Member) -> bool:
+        return not member.pinned and self._attempt("dropped", [member], None)
+
+    def _merge(self, member: Member) -> bool:
+        for other in self.model.neighbours(member.body, 1, but=[member]):
+            if not member.pinned and not other.pinned:
+                pair = [member, other]
+                both = member.moved(_spanning(member.body, other.body))
+                starts = [self._in_allowed_shape(both), *self._fresh_starts(both)]
+                return self._attempt("merged two into", pair, self._best_rival(pair, starts))
+        return False
+
+    def _reshape(self, member: Member) -> bool:
+        rival = self._best_rival([member], self._fresh_starts(member))
+        return self._attempt("reshaped", [member], rival)
+
+    def _best_rival(self, old: Sequence[Member], starts: Sequence[Member]) -> Member | None:
+        """The best single body for the place of `old`, unless it is clearly not worth a full fit."""
+        model, price = self.model, self.model.price(starts[0].body)
+        results = model.sketch(old, starts, SKETCH)
+        gain, best = max(results, key=lambda result: result[0] - price * model.unknowns([result[1]]))
+        cost = price * (model.unknowns([best]) - model.unknowns(old))
+        return best if gain > (price if cost == 0 else cost / 5 if cost > 0 else cost * 5) else None
+
+    def _attempt(self, verb: str, old: Sequence[Member], new: Member | None) -> bool:
+        """Put `new` in the place of `old`, let the neighbours adapt, and keep the result if it pays."""
+        if new is None and verb != "dropped":
+            return False
+        added = [new] if new else []
+        place = (*added, *old)[0].body
+        neighbours = self.model.neighbours(place, _NEIGHBOURS, but=old)
+        changed = self.model.refitted([*neighbours, *old], [*neighbours, *added], CAREFUL)
+        if new:
+            place = changed.members[-1].body
+        extra = self.model.unknowns(added) - self.model.unknowns(old)
+        price = min(changed, self.model, key=lambda model: model.misfit).price(place)
+        if self.model.misfit - changed.misfit <= price * (extra or 1):
+            return False
+        self.model = changed
+        rms = math.sqrt(changed.misfit / changed.residual.size)
+        log.info(
+            "%s a %s at %.0f %.0f %.0f: %d in all, misfit %.4g nT",
+            verb,
+            place.shape,
+            place.x,
+            place.y,
+            place.z,
+            len(changed.members),
+            rms,
+        )
+        return True
+
+    def _fresh_starts(self, member: Member) -> list[Member]:
+        """A sphere, and prisms at several strikes, whose anomalies are about as wide as the member's."""
+        body, survey = member.body, self.model.survey
+        level = survey.level_near(body.x, body.y)
+        depth = max(
+            self.model.scale(body), survey.spacing, 0 if survey.is_profile else math.sqrt(body.dx * body.dy) / 2
+        )
+        starts = [Body("sphere", body.x, body.y, level + depth, depth, depth, depth)]
+        if survey.is_profile:
+            forms = [(0.0, 0.2, 3.0), (0.0, 0.6, 0.6), (0.0, 2.0, 0.2)]
+        else:
+            forms = [(body.strike + turn, 0.6, 0.7) for turn in (0, 60, 120)]
+        for strike, wide, high in forms:
+            z = level + depth * (0.45 + high / 2)
+            starts.append(Body("prism", body.x, body.y, z, wide * depth, 1.5 * depth, high * depth, strike))
+        return [member.moved(start) for start in starts if start.shape in member.shapes]
+
+    def _in_allowed_shape(self, member: Member) -> Member:
+        return member if member.body.shape in member.shapes else self._fresh_starts(member)[0]
+
+    def _seeds_in_residual(self) -> list[Body]:
+        """Spheres under the cells, of any size, whose mean residual holds the most of the misfit."""
+        model, found = self.model, []
+        for size, cells in model.survey.levels:
+            energy = cells.counts * cells.means(model.residual_sums) ** 2
+            count = min(energy.size, 2 * _SEEDS_FROM_RESIDUAL + len(self._failed))
+            found += [(energy[n], size, *cells.points[:, n]) for n in np.argpartition(-energy, count - 1)[:count]]
+        seeds: list[Body] = []
+        for _, size, x, y, z in sorted(found, reverse=True):
+            seed = Body("sphere", x, y, z + size, size, size, size)
+            if not any(self._same_place(seed, other) for other in (*seeds, *self._failed)):
+                seeds.append(seed)
+                if len(seeds) == _SEEDS_FROM_RESIDUAL:
+                    break
+        return seeds
+
+    def _same_place(self, one: Body, other: Body) -> bool:
+        shallow, deep = sorted((self.model.scale(one), self.model.scale(other)))
+        return deep < 2.5 * shallow and math.hypot(one.x - other.x, one.y - other.y) < 1.1 * deep
+
+
+def _apart(one: Body, other: Body) -> float:
+    return math.dist((one.x, one.y, one.z), (other.x, other.y, other.z))
+
+
+def _spanning(one: Body, other: Body) -> Body:
+    """A prism that reaches from one body to the other."""
+    east, north = other.x - one.x, other.y - one.y
+    width, height = (min(one.dx, one.dy) + min(other.dx, other.dy)) / 2, (one.dz + other.dz) / 2
+    middle = replace(one, shape="prism", x=one.x + east / 2, y=one.y + north / 2, z=(one.z + other.z) / 2, dz=height)
+    return replace(middle, dx=width, dy=width + math.hypot(east, north), strike=math.degrees(math.atan2(east, north)))
