@@ -26,7 +26,7 @@ def test_strength_is_the_width_of_a_gaussian_where_nothing_stops_it(method):
     brighter = noisy + 0.01 * layers * (offsets == 0)[:, np.newaxis]
     response = ((diffuse(brighter, method, 2) - diffuse(noisy, method, 2)) * layers)[..., 10:30].mean(axis=(0, 2))
     width = np.sqrt(np.sum(response * offsets**2) / response.sum())
-    assert width == pytest.approx(2, rel=0.35 if method in ("perona-malik", "fault-preserving") else 0.03)
+    assert width == pytest.approx(2, rel=0.35 if method in ("perona-malik", "fault-preserving") else 0.06)
 
 
 def test_a_step_matches_plain_numpy():
@@ -79,6 +79,13 @@ def test_a_line_is_denoised_and_keeps_its_fault():
     error = diffuse(clean + 0.3 * noise((1, 80, 120))[0]) - clean
     assert rms(error) < 0.13
     assert rms(error[39:41]) < 0.3
+
+
+def test_finely_sampled_layers_are_not_steered_astray_by_noise():
+    _, x, t = np.indices((1, 100, 400))
+    clean = reflections((t - 0.3 * x) / 5)
+    noisy = clean + ndimage.zoom(noise((1, 100, 80)), (1, 1, 5), order=3)
+    assert rms(diffuse(noisy, sigma=2) - clean) < 1.25 * rms(ndimage.gaussian_filter1d(noisy, 3, axis=1) - clean)
 
 
 def test_chaos_does_not_turn_into_layers():

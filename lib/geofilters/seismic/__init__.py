@@ -12,6 +12,8 @@ __all__, __getattr__ = lazy_exports(
         "coherence": ["semblance"],
         "diffusion": ["diffuse"],
         "dips": ["Sampling"],
+        "facies": ["FaciesModel", "classify_facies"],
+        "facies_training": ["cluster_facies", "learn_facies"],
         "faults": ["fault_attributes", "fault_likelihood"],
         "tensor": ["chaos", "eigenvalues", "slopes", "tensor_attributes"],
         "whitening": ["whiten"],

@@ -12,7 +12,7 @@ import numpy as np
 from geofilters._kernels import kernel
 from geofilters._threads import parallel_map, thread_count
 from geofilters.seismic._block import Core, bounds, core_shape, strips
-from geofilters.seismic._eigen import FIRST, NORMAL_I, NORMAL_T, PLANES, SECOND, TRACE, WEIGHT, solve
+from geofilters.seismic._eigen import FIRST, IT, NORMAL_I, NORMAL_T, PLANES, SECOND, TRACE, TT, WEIGHT, solve
 from geofilters.seismic._gradient import COVERAGE, GradientWork, gradient_row, gradient_work
 from geofilters.seismic._lanes import (
     WIDTH,
@@ -32,7 +32,8 @@ from geofilters.seismic.smoothing import gaussian_taps
 
 # What a sweep can give. SHARE + n is λ(n+1) over the trace of the tensor; COMPONENT + n are ii, xx, tt, ix, it and xt
 # over the trace; ENERGY is the trace itself, the mean squared gradient.
-CHAOS, SLOPE_INLINE, SLOPE_CROSSLINE, ENERGY, SHARE, COMPONENT, FIELDS = 0, 1, 2, 3, 4, 7, 13
+CHAOS, SLOPE_INLINE, SLOPE_CROSSLINE, STEER_INLINE, STEER_CROSSLINE, ENERGY, SHARE = range(7)
+COMPONENT, FIELDS = SHARE + 3, SHARE + 9
 STEEPEST = 100.0  # samples a trace: the slope given to vertical layers
 _ROWS = 2  # inlines swept at once, so that the second finds the gradient in the nearest cache
 _BATCH = 4  # traces smoothed across crosslines at once, to share their loads
@@ -197,9 +198,14 @@ def _write_fields(tensor: np.ndarray, slots: np.ndarray, out: np.ndarray, i: int
             trace = load(tensor, v, TRACE)
             if field == CHAOS:
                 value = minimum(2 * load(tensor, v, SECOND) / (1 - load(tensor, v, SECOND)) - 1, 1)
-            elif field < ENERGY:
+            elif field < STEER_INLINE:
                 slope = -load(tensor, v, NORMAL_I + field - SLOPE_INLINE) / maximum(load(tensor, v, NORMAL_T), 1e-20)
                 value = minimum(maximum(slope, -STEEPEST), STEEPEST)
+            elif field < ENERGY:  # see tensor.steering_slopes
+                tt, second = load(tensor, v, TT), load(tensor, v, SECOND)
+                trust = minimum(maximum(1.8 - 4 * second / load(tensor, v, FIRST), 0), 1)
+                signal = maximum(maximum(tt - trust * second, 0.3 * tt), 1e-6)
+                value = -load(tensor, v, IT + field - STEER_INLINE) / signal
             elif field == ENERGY:
                 value = trace / maximum(load(tensor, v, WEIGHT), 1e-37)
             else:

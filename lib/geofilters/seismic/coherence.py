@@ -9,7 +9,7 @@ from geofilters._errors import DataError
 from geofilters.seismic._block import WHOLE, Core, as_block, grow, shaped_like
 from geofilters.seismic._links import smooth_along_layers, step_count
 from geofilters.seismic.smoothing import blur
-from geofilters.seismic.tensor import slopes, tensor_halo
+from geofilters.seismic.tensor import steering_slopes, tensor_halo
 
 LINE_BYTES = 16  # the work array of a section, which on a line is the whole block
 
@@ -46,7 +46,7 @@ def semblance(
         raise DataError(f"along must be positive and across at least 0, not {along} and {across}")
     block = as_block(data)
     region, inner = grow(core, step_count(along), block.shape)
-    layers = slopes(block, sigma, rho or steering_window(block.shape[0] > 1), region)
+    layers = steering_slopes(block, sigma, rho or steering_window(block.shape[0] > 1), region)
     return shaped_like(data, steered_semblance(block[region].copy(), layers, along, across, inner))
 
 

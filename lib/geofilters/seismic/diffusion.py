@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from geofilters.seismic._links import lateral_axes, mismatch, smooth_along_layer
 from geofilters.seismic._perona_malik import perona_malik
 from geofilters.seismic.coherence import LINE_BYTES, steered_semblance, steering_window
 from geofilters.seismic.smoothing import convolve, gaussian_radius, gaussian_taps, smooth
-from geofilters.seismic.tensor import slopes, tensor_attributes, tensor_halo
+from geofilters.seismic.tensor import steering_slopes, tensor_attributes, tensor_halo
 
 METHODS = "fault-preserving", "anisotropic", "perona-malik", "isotropic"
 STOPS = "mismatch", "continuity", "semblance", "faults"
@@ -29,8 +29,8 @@ class _Windows:
     tolerance: float  # the mismatch that halves a link's conductance, in units of what noise alone would give
 
 
-_CUBE = _Windows(strength=2.5, noise=(2, 2, 6), link=1.2, tolerance=4.0)
-_LINE = _Windows(strength=3.0, noise=(0, 9, 12), link=4.0, tolerance=12.0)
+_CUBE = _Windows(strength=2.5, noise=(2, 2, 8), link=1.0, tolerance=3.9)
+_LINE = _Windows(strength=3.0, noise=(0, 12, 20), link=4.0, tolerance=6.0)
 _ALONG_STRIKE = np.array([0.3, 0.4, 0.3], np.float32)  # the average of a link's mismatch with the links beside it
 _NOISE_DECAY = 0.85  # slopes err and layers vary, so mismatch falls more slowly than white noise: as this power
 _PILOT = 1.0  # traces of smoothing before continuity or semblance is measured
@@ -94,7 +94,7 @@ class Diffusion:
             contrast = self._contrast(around, region)
             return perona_malik(around[region].copy(), contrast, self.strength)[inner]
 
-        layers = slopes(block, self.sigma, self.rho, surroundings)
+        layers = steering_slopes(block, self.sigma, self.rho, surroundings)
         if self.method == "anisotropic":
             result = around.copy()
             smooth_along_layers(result, layers, self.strength)
@@ -114,7 +114,9 @@ class Diffusion:
 
     @property
     def _windows(self) -> _Windows:
-        return _CUBE if self.is_cube else _LINE
+        """Finely sampled data call for a larger `sigma`, and for windows down the trace that are as much longer."""
+        usual = _CUBE if self.is_cube else _LINE
+        return replace(usual, noise=(*usual.noise[:2], usual.noise[2] * self.sigma), link=usual.link * self.sigma)
 
     @property
     def _rounds(self) -> list[int]:
@@ -141,21 +143,21 @@ class Diffusion:
         return reach
 
     def _noise_and_order(self, block: np.ndarray, layers: np.ndarray, region: Core) -> tuple[np.ndarray, np.ndarray]:
-        """The variance of the noise, and a conductance that falls from 1 in layers to 0.05 in chaos.
+        """The variance of the noise, and a conductance that falls from 1 in layers to 0.07 in chaos.
 
         Noise spoils the match of traces as much one apart as three apart. In chaos, neighbours are alike and traces
         three apart are not: most of the correlation is lost on the way. Smoothing there would make false layers.
         """
         window, axes = self._windows.noise, lateral_axes(block)
-        noise = smooth(mismatch(block, layers, axes), window, region)
-        lost = smooth(mismatch(block, layers, axes, span=3), window, region)
+        noise = _typical(mismatch(block, layers, axes), window, region)
+        lost = _typical(mismatch(block, layers, axes, span=3), window, region)
         lost -= noise
-        energy = smooth(np.square(block), window, region)
+        energy = _typical(np.square(block), window, region)
         correlated = np.maximum(energy - noise, 0)
         correlated += 0.25 * energy + np.float32(1e-37)  # pure noise has no correlation to lose
         with np.errstate(over="ignore"):
             lost /= correlated
-        return noise, 1 - 0.95 * _ramp(lost, 0.3, 0.52)
+        return noise, 1 - 0.93 * _ramp(lost, 0.35, 0.62)
 
     def _diffuse_by_mismatch(
         self, block: np.ndarray, layers: np.ndarray, noise: np.ndarray, conductance: np.ndarray
@@ -166,8 +168,7 @@ class Diffusion:
         """
         axes, windows = lateral_axes(block), self._windows
         duration = self.strength**2 / 2 / step_count(self.strength)
-        with np.errstate(divide="ignore"):
-            per_noise = np.reciprocal(np.maximum(noise, np.float32(1e-37), out=noise), out=noise)
+        per_noise = np.reciprocal(np.maximum(noise, np.float32(1e-37), out=noise), out=noise)
         done = dict.fromkeys(axes, 0)
         for steps in self._rounds:
             for axis in axes:
@@ -213,7 +214,8 @@ def diffuse(
     `strength` is the standard deviation, in traces, of the Gaussian that the smoothing equals where nothing stops it:
     by default 2.5 (3 on a line), and 1 for the last two methods. Faults are found by `stop`: "mismatch", "continuity"
     or "semblance"; or they are given in `faults`, a likelihood of the data's shape that stops all from 0.5 up. The
-    slopes come from the structure tensor at `sigma` and `rho` (default 3, and 8 on a line).
+    slopes come from the structure tensor at `sigma` and `rho` (default 3, and 8 on a line). Raise `sigma` to 2
+    for data with over 20 samples to a period.
     """
     block = as_block(data)
     if faults is not None:
@@ -223,6 +225,13 @@ def diffuse(
     elif stop == "faults":
         raise DataError("the stop 'faults' needs a fault volume")
     return shaped_like(data, Diffusion.of(block.shape[0] > 1, method, stop, strength, sigma, rho).apply(block, faults))
+
+
+def _typical(squares: np.ndarray, window: tuple[float, float, float], core: Core) -> np.ndarray:
+    """The local variance of normal values, from the mean of their sizes, which a fault raises less than the squares."""
+    size = smooth(np.sqrt(squares, out=squares), window, core)
+    size *= (np.pi / 2) ** 0.5
+    return np.square(size, out=size)
 
 
 def _ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:

@@ -15,7 +15,17 @@ from numpy.typing import ArrayLike
 from geofilters._errors import DataError
 from geofilters.seismic import dips
 from geofilters.seismic._block import WHOLE, Core, as_block, grow, shaped_like
-from geofilters.seismic._sweep import CHAOS, COMPONENT, ENERGY, SHARE, SLOPE_CROSSLINE, SLOPE_INLINE, sweep
+from geofilters.seismic._sweep import (
+    CHAOS,
+    COMPONENT,
+    ENERGY,
+    SHARE,
+    SLOPE_CROSSLINE,
+    SLOPE_INLINE,
+    STEER_CROSSLINE,
+    STEER_INLINE,
+    sweep,
+)
 from geofilters.seismic.dips import Sampling
 from geofilters.seismic.smoothing import gaussian_radius
 
@@ -66,6 +76,16 @@ def slopes(data: ArrayLike, sigma: float = 1.0, rho: float = 2.0, core: Core = W
     On a line the first is 0, and the second is the slope along the line.
     """
     return shaped_like(data, sweep(as_block(data), *_scales(sigma, rho), _SLOPES, core))
+
+
+def steering_slopes(block: np.ndarray, sigma: float, rho: float, core: Core = WHOLE) -> np.ndarray:
+    """Like `slopes`, but cautious, for steering a smoothing through noise.
+
+    Where noise varies faster from trace to trace than the signal does down the trace, the first eigenvector tips over.
+    The least-squares slope −S_xt / S_tt errs toward level instead. So this is −S_xt / (S_tt − w λ2), with w falling
+    from 1, which gives the eigenvector, to 0 as λ2 / λ1 rises from 0.2 to 0.45.
+    """
+    return sweep(block, *_scales(sigma, rho), (STEER_INLINE, STEER_CROSSLINE), core)
 
 
 def eigenvalues(data: ArrayLike, sigma: float = 1.0, rho: float = 2.0, core: Core = WHOLE) -> np.ndarray:

@@ -29,7 +29,8 @@ def parser() -> Parser:
         "the local noise explains, and holds back in chaotic zones, which would otherwise turn into false layers. It "
         "measures the noise itself, and so changes clean data little. The method anisotropic smooths along the layers "
         "without a stop, and heals faults. The other two ignore the layers and blur along the trace too: isotropic is "
-        "a Gaussian, and perona-malik slows down at sharp changes of amplitude.",
+        "a Gaussian, and perona-malik slows down at sharp changes of amplitude. For finely sampled data, with over 20 "
+        "samples to a period, give --sigma 2.",
         reads=READS_STACK,
         writes="The same traces and headers, denoised; 0 where the input is blank.",
         examples={
