@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 from typing import TYPE_CHECKING
 
@@ -30,25 +31,34 @@ log = logging.getLogger(__name__)
 def load_model(path: str | None, args: Arguments) -> tuple[VelocityModel, Grid]:
     """A model from any grid, or from SEG-Y or Seismic Unix, with the grid that holds its attributes and history."""
     from geofilters.formats.grid_roles import as_velocity
-    from geofilters.formats.recognition import is_grid
-    from geofilters.formats.text import is_text, naming, peek
-    from geofilters.traveltime.model import VelocityModel
 
     data = read_input(path)
-    if getattr(args, "raw_shape", None) or is_grid(data) or is_text(peek(data)) or not _holds_traces(data):
+    if getattr(args, "raw_shape", None) or not _holds_traces(data):
         grid = load_velocity(path, args, data)
     else:
         from geofilters.tools._velocity_traces import read_velocity_traces
 
         grid = as_velocity(read_velocity_traces(data, path, args))
+    return model_of(grid), grid
+
+
+def model_of(grid: Grid) -> VelocityModel:
+    from geofilters.formats.text import naming
+    from geofilters.traveltime.model import VelocityModel
+
     with naming(grid.source):
-        return VelocityModel(grid["velocity"], grid["x"], grid["z"], grid.axes.get("y")), grid
+        return VelocityModel(grid["velocity"], grid["x"], grid["z"], grid.axes.get("y"))
 
 
 def _holds_traces(data: bytes) -> bool:
-    from geofilters.formats.traces.detect import detect
+    from geofilters.formats.recognition import is_grid
+    from geofilters.formats.text import is_text, peek
 
-    return detect(lambda count: data[:count], None) is not None
+    if is_grid(data) or is_text(peek(data)):
+        return False
+    from geofilters.formats.traces.reader import Lookahead
+
+    return Lookahead(io.BytesIO(data)).holds_traces(None)
 
 
 def load_reflectors(path: str) -> Reflectors:

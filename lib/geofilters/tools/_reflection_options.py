@@ -109,13 +109,13 @@ def prepare(args: Arguments, picks: Picks, start: VelocityModel) -> Job:
         job.fixed = np.broadcast_to(start.z.reshape(-1, *[1] * (start.ndim - 1)) <= args.fix_depth, start.ground.shape)
     if not (args.reflectors or args.well or args.slopes or args.resolution):
         return job
-    if start.ndim != 2:
-        raise DataError("reflections, wells, layers and dip need a 2-D model, but this one is 3-D")
 
     from geofilters.traveltime import reflection_tomography as parts
     from geofilters.traveltime.basis_update import BasisUpdate
+    from geofilters.traveltime.depth import require_section
     from geofilters.traveltime.reflections import Reflections
 
+    require_section(start)
     job.reflectors = load_reflectors(args.reflectors) if args.reflectors else None
     if job.reflectors and later.any():
         job.operator = Reflections(job.reflectors, picks.sources[later], picks.receivers[later], picks.reflector[later])

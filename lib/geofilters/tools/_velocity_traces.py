@@ -81,7 +81,10 @@ def write_velocity_traces(path: str | None, model: VelocityModel, kind: str, his
             tracl=index + 1,
             cdp=index + 1,
             scalco=-scale,
-            sx=east, gx=east, sy=north, gy=north,
+            sx=east,
+            gx=east,
+            sy=north,
+            gy=north,
             **({"cdpx": east, "cdpy": north} if kind == "segy" else {}),
             **({"inline": row + 1, "crossline": column + 1} if kind == "segy" or model.ndim == 3 else {}),
         )

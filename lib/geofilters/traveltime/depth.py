@@ -18,8 +18,7 @@ class VerticalTimes:
     """
 
     def __init__(self, model: VelocityModel) -> None:
-        if model.ndim != 2:
-            raise DataError("reflections and depth conversion need a 2-D model, but this one is 3-D")
+        require_section(model)
         self.model = model
         self.velocity = without_air(model)
         tops = model.z[np.argmax(model.ground, axis=0)]
@@ -69,6 +68,11 @@ class VerticalTimes:
         growth = (self.velocity[row + 1, column] - upper) / self.model.spacing[1] * one_way
         mean_gain = np.divide(np.expm1(growth), growth, out=np.ones_like(growth), where=growth != 0)
         return nodes[row] + upper * (one_way * mean_gain + np.exp(growth) * (t0 - inside) / 2)
+
+
+def require_section(model: VelocityModel) -> None:
+    if model.ndim != 2:
+        raise DataError("reflections, wells and fans of rays need a 2-D model, but this one is 3-D")
 
 
 def without_air(model: VelocityModel) -> np.ndarray:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geofilters._errors import DataError
 from geofilters.traveltime.arrivals import require_inside
+from geofilters.traveltime.depth import require_section
 from geofilters.traveltime.model import VelocityModel
 from geofilters.traveltime.rays import Rays
-from geofilters.traveltime.reflectors import Piece, Reflectors, envelope
+from geofilters.traveltime.reflectors import Piece, Reflectors
 from geofilters.traveltime.runge_kutta import Guide, make_guide, overburden, shoot
 
 
@@ -18,8 +18,7 @@ def ray_fan(model: VelocityModel, source: ArrayLike, angles: ArrayLike, reflecto
 
     With `reflectors` there is a fan for each, of the rays that reflect from it.
     """
-    if model.ndim != 2:
-        raise DataError("a fan needs a 2-D model, but this one is 3-D")
+    require_section(model)
     require_inside(model, source, source)
     x, z = np.asarray(source, float)
     radians = np.radians(np.ravel(angles))
@@ -28,7 +27,7 @@ def ray_fan(model: VelocityModel, source: ArrayLike, angles: ArrayLike, reflecto
         return Rays.from_paths(_in_the_ground(model, _ray(guide, nowhere, x, z, angle)[0]) for angle in radians)
     paths = []
     for pieces in filter(None, reflectors.pieces(model).values()):
-        guide = make_guide(overburden(model, envelope(pieces, model.x)))
+        guide = make_guide(overburden(model, pieces))
         for piece in pieces:
             for path, bounce in (_ray(guide, piece, x, z, angle) for angle in radians):
                 path = _in_the_ground(model, path)

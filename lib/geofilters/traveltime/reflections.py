@@ -18,7 +18,7 @@ from geofilters.traveltime.depth import VerticalTimes
 from geofilters.traveltime.fermat import fermat_rays
 from geofilters.traveltime.model import VelocityModel
 from geofilters.traveltime.rays import Rays, integrate, path_lengths
-from geofilters.traveltime.reflectors import Piece, Reflectors, envelope
+from geofilters.traveltime.reflectors import Piece, Reflectors
 from geofilters.traveltime.runge_kutta import Guide, make_guide, overburden
 from geofilters.traveltime.shooting import aim, draw
 
@@ -118,7 +118,7 @@ class Reflections:
                 results.append(use(_empty_batch(own)))
                 pairs.append(own)
                 continue
-            above = overburden(model, envelope(pieces, model.x))
+            above = overburden(model, pieces)
             if self.method == "eikonal":
                 batches = [_empty_batch(own)]
             else:

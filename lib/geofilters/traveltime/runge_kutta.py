@@ -17,11 +17,11 @@ import numpy as np
 from geofilters._kernels import kernel
 from geofilters.traveltime.depth import without_air
 from geofilters.traveltime.model import VelocityModel
-from geofilters.traveltime.reflectors import Piece
+from geofilters.traveltime.reflectors import Piece, envelope
 
 SMOOTHING = 1.5  # cells
 STEP = 2.0  # cells
-FEWEST_CELLS = 100  # a coarser model is resampled, for its gradient to be known between its nodes
+FEWEST_CELLS = 40  # a coarser model is resampled, for its gradient to be known between its nodes
 MARGIN = 0.1  # of the model's size: trial rays may stray this far beyond its sides and bottom
 
 
@@ -47,12 +47,8 @@ def make_guide(model: VelocityModel) -> Guide:
     """The guide through a 2-D model."""
     from scipy.ndimage import gaussian_filter
 
-    model = model.with_velocity(without_air(model))
-    x, z = (np.linspace(axis[0], axis[-1], max(axis.size, FEWEST_CELLS + 1)) for axis in model.axes)
-    velocity = model.velocity
-    if velocity.shape != (z.size, x.size):
-        velocity = model.sample(np.stack(np.meshgrid(x, z), axis=-1).reshape(-1, 2)).reshape(z.size, x.size)
-    dx, dz = float(x[1] - x[0]), float(z[1] - z[0])
+    model = _refined(model)
+    velocity, (x, z), (dx, dz) = without_air(model), model.axes, model.spacing.tolist()
     along_z, along_x = np.gradient(-np.log(velocity), dz, dx)
     field = gaussian_filter(np.stack([along_x, along_z, 1 / velocity], -1), (SMOOTHING, SMOOTHING, 0), mode="nearest")
     step = STEP * min(dx, dz)
@@ -60,12 +56,13 @@ def make_guide(model: VelocityModel) -> Guide:
     return Guide(field, float(x[0]), float(z[0]), float(x[-1]), float(z[-1]), 1 / dx, 1 / dz, step, most_points)
 
 
-def overburden(model: VelocityModel, depth: np.ndarray) -> VelocityModel:
-    """The model with what lies just above `depth` (one a column) continued downward wherever that is slower.
+def overburden(model: VelocityModel, pieces: list[Piece]) -> VelocityModel:
+    """The model with what lies just above a reflector continued downward wherever that is slower.
 
     A reflection never enters the rock below its reflector, so that rock must not turn it or offer it a head wave.
     """
-    velocity = without_air(model)
+    model = _refined(model)
+    velocity, depth = without_air(model), envelope(pieces, model.x)
     row = np.clip((depth - model.z[0]) / model.spacing[1] - 0.5, 0, model.z.size - 1).astype(int)
     above = velocity[row, np.arange(model.x.size)]
     # A steady gradient carries on for a cell or two, and so keeps its rays exact; a jump does not.
@@ -73,6 +70,14 @@ def overburden(model: VelocityModel, depth: np.ndarray) -> VelocityModel:
     cells_below = np.arange(model.z.size)[:, None] - row
     capped = np.minimum(model.velocity, above + gain * np.minimum(cells_below, 2))
     return model.with_velocity(np.where(cells_below > 0, capped, model.velocity))
+
+
+def _refined(model: VelocityModel) -> VelocityModel:
+    parts = [-(-FEWEST_CELLS // (axis.size - 1)) for axis in model.axes]
+    if parts == [1, 1]:
+        return model
+    x, z = (np.linspace(axis[0], axis[-1], n * (axis.size - 1) + 1) for axis, n in zip(model.axes, parts, strict=True))
+    return VelocityModel(model.sample(np.stack(np.meshgrid(x, z), axis=-1).reshape(-1, 2)).reshape(z.size, -1), x, z)
 
 
 @kernel(fastmath=True)
