@@ -70,7 +70,9 @@ class FirstArrivals:
         return parallel_map(trace, range(len(self._origins)))
 
 
-def first_arrivals(model: VelocityModel, sources: ArrayLike, receivers: ArrayLike, straight: bool = False) -> np.ndarray:
+def first_arrivals(
+    model: VelocityModel, sources: ArrayLike, receivers: ArrayLike, straight: bool = False
+) -> np.ndarray:
     """The first-arrival time in seconds for each pair of rows, (x, z) or (x, y, z); NaN where air parts the two.
 
     One source may stand for all. `straight` takes the time along the straight line instead.

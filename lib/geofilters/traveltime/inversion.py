@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -108,7 +108,7 @@ class _Rows:
     """All groups of observations as one."""
 
     def __init__(self, groups: Sequence[Observations]) -> None:
-        self.operators = [group.operator for group in groups]
+        self.operator = stacked([group.operator for group in groups])
         self.observed = np.concatenate([group.times for group in groups])
         self.splits = np.cumsum([len(group.times) for group in groups])[:-1]
         self.stated_weights = 1 / np.concatenate(
@@ -117,13 +117,13 @@ class _Rows:
         self.shots = np.zeros(0, int)  # 0 for a row without a delay
         for group in groups:
             first = self.shots.max(initial=0) + 1
-            self.shots = np.r_[self.shots, np.zeros(len(group.times), int) if group.shots is None else first + group.shots]
+            self.shots = np.r_[
+                self.shots, np.zeros(len(group.times), int) if group.shots is None else first + group.shots
+            ]
 
     def predict(self, start: VelocityModel, change: np.ndarray) -> _State:
         model = start.with_velocity(start.velocity * np.exp(-change).reshape(start.velocity.shape))
-        times, paths = zip(*(operator(model) for operator in self.operators), strict=True)
-        stacked = sparse.vstack(paths, format="csr") if len(paths) > 1 else paths[0]
-        return _State(change, model, np.concatenate(times), sparse.csr_array(stacked))
+        return _State(change, model, *self.operator(model))
 
     def shot_means(self, weighted: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """For each row, the weighted mean over its shot of `weighted / weights`."""
@@ -150,6 +150,16 @@ class _Rows:
         return weights
 
 
+def stacked(operators: Sequence[Operator]) -> Operator:
+    """One operator with the rows of several, in their order."""
+
+    def operator(model: VelocityModel) -> tuple[np.ndarray, sparse.csr_array]:
+        times, paths = zip(*(each(model) for each in operators), strict=True)
+        return np.concatenate(times), sparse.csr_array(sparse.vstack(paths, format="csr") if paths[1:] else paths[0])
+
+    return operator
+
+
 def invert(
     start: VelocityModel,
     observations: Sequence[Observations],
@@ -159,7 +169,7 @@ def invert(
     bounds: tuple[float, float] | None = None,
     robust: bool = False,
     iterations: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[], None] | None = None,
 ) -> Inversion:
     """Improve `start` until a step gains nothing, or for at most `iterations`.
 
@@ -168,48 +178,81 @@ def invert(
     """
     free = (start.ground if fixed is None else start.ground & ~fixed).ravel()
     slowest, fastest = bounds or (0.0, np.inf)
-    start = start.with_velocity(np.where(free.reshape(start.ground.shape), start.velocity.clip(slowest, fastest), start.velocity))
+    start = start.with_velocity(
+        np.where(free.reshape(start.ground.shape), start.velocity.clip(slowest, fastest), start.velocity)
+    )
     with np.errstate(divide="ignore"):
         least, most = (np.where(free, np.log(start.velocity.ravel() / bound), 0) for bound in (fastest, slowest))
 
     rows = _Rows(observations)
     state = rows.predict(start, np.zeros(free.size))
     weights = rows.weights(state, rows.stated_weights, robust)
-    misfits, strength, reach = [_rms(rows.residuals(state, weights))], np.nan, 1.0
+    misfits, strength, reach, stalls = [_rms(rows.residuals(state, weights))], np.nan, 1.0, 0
     log.info("start: RMS misfit %.4g s", misfits[0])
-    limit = MAX_ITERATIONS if iterations is None else iterations
-    for iteration in range(limit):
+    for iteration in range(MAX_ITERATIONS if iterations is None else iterations):
         at_bound = free * ((state.change >= most).astype(int) - (state.change <= least))
-        step = update(_linearize(rows, state, weights, start, iteration, free, at_bound))
-        strength = step.strength
-
-        # Rays move as the model changes, so a step may overshoot: shorten it until the objective falls.
-        gain, before = 0.0, rows.residuals(state, weights)
-        for _ in range(3):
-            part = min(reach, _LARGEST_STEP / max(np.abs(step.change).max(), 1e-300))
-            trial = rows.predict(start, np.clip(state.change + part * step.change, least, most))
-            after = rows.residuals(trial, weights)
-            old = np.nansum((weights * before) ** 2) + step.penalty(state.change)
-            new = np.nansum((weights * np.where(np.isnan(after), before, after)) ** 2) + step.penalty(trial.change)
-            if new < old:
-                state, gain, reach = trial, 1 - new / old, min(1.0, 1.5 * part)
-                break
-            reach = 0.4 * part
-            del trial
-        else:
-            reach = 0.5
+        problem = _linearize(rows, state, weights, start, iteration, free, at_bound)
+        step = update(problem)
+        step = replace(step, change=step.change.clip(-_LARGEST_STEP, _LARGEST_STEP))
+        strength, explained = step.strength, problem.without_delays(problem.jacobian @ step.change)
+        del problem  # its Jacobian is the largest thing in memory
+        state, gain, reach = _search(rows, start, state, weights, step, explained, (least, most), reach)
 
         weights = rows.weights(state, weights, robust)
         misfits.append(_rms(rows.residuals(state, weights)))
-        log.info("iteration %d: RMS misfit %.4g s%s", iteration + 1, misfits[-1], f", strength {strength:.3g}" * (strength > 0))
+        log.info(
+            "iteration %d: RMS misfit %.4g s%s",
+            iteration + 1,
+            misfits[-1],
+            f", strength {strength:.3g}" if strength > 0 else "",
+        )
         if progress:
-            progress(iteration + 1, limit)
-        if step.settled and gain < _LEAST_GAIN:
+            progress()
+        stalls = stalls + 1 if gain < _LEAST_GAIN else 0
+        if step.settled and (stalls > 1 or gain == 0):
             break
 
     delays = rows.delays(state, weights)
     times = np.split(state.times + delays, rows.splits)
     return Inversion(state.model, _coverage(state), times, np.split(delays, rows.splits), np.array(misfits), strength)
+
+
+def _search(
+    rows: _Rows,
+    start: VelocityModel,
+    state: _State,
+    weights: np.ndarray,
+    step: Step,
+    explained: np.ndarray,
+    limits: tuple[np.ndarray, np.ndarray],
+    part: float,
+) -> tuple[_State, float, float]:
+    """Take a `part` of the step, or less: rays move with the model, so the objective may not fall as it promised.
+
+    Returns the best state, the share of the objective that it gains, and the part to try next time.
+    """
+    before = weights * np.nan_to_num(rows.residuals(state, weights))
+    objective = before @ before + step.penalty(state.change)
+    best, gain = state, 0.0
+    for _ in range(4):
+        trial = rows.predict(start, np.clip(state.change + part * step.change, *limits))
+        after = weights * rows.residuals(trial, weights)
+        left = objective - step.penalty(trial.change)
+        gained = left - np.sum(np.where(np.isnan(after), before, after) ** 2)
+        promised = left - np.sum((before - part * explained) ** 2)
+        if gained > gain:
+            best, gain = trial, gained
+        elif gain > 0:
+            part *= 2
+            break
+        del trial
+        if gained > 0.2 * abs(promised):
+            part = min(1.0, part * (2 if gained > 0.5 * promised else 1))
+            break
+        if promised < 0.1 * _LEAST_GAIN * objective:
+            break
+        part /= 2
+    return best, gain / max(objective, 1e-300), max(part, 0.1)
 
 
 def _linearize(

@@ -106,7 +106,9 @@ class VelocityModel:
         links = np.zeros(self.velocity.shape, np.uint8)
         padded = np.pad(self.ground_cells, 1)
         for sides in itertools.product((0, 1), repeat=self.ndim):
-            bits = sum(1 << (first + side) for first, side in zip((0, 4) if self.y is None else (0, 2, 4), sides, strict=True))
+            bits = sum(
+                1 << (first + side) for first, side in zip((0, 4) if self.y is None else (0, 2, 4), sides, strict=True)
+            )
             links[padded[tuple(slice(1, None) if side else slice(None, -1) for side in sides)]] |= bits
         return links
 

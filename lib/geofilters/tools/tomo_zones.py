@@ -1,0 +1,42 @@
+"""tomo-zones: the slow zones of a velocity model."""
+
+from geofilters.shell import Arguments, Parser, command, positive
+from geofilters.shell.grids import add_grid_options
+from geofilters.shell.tables import save_table
+from geofilters.tools._models import load_model
+
+
+def parser() -> Parser:
+    parser = Parser(
+        "tomo-zones",
+        "list the zones of a model that are slower than a limit",
+        method="Nodes slower than --below that touch, even at a corner, form a zone. First arrivals bend around a slow "
+        "zone, so its own coverage is often low, and its true velocity may be lower than the model's. What casts doubt "
+        "on a zone is poor coverage that reaches the model's edge, and the column edge marks that.",
+        reads="A velocity model in 2-D or 3-D, with coverage if it comes from tomo-sirt or tomo-cg.",
+        writes="A table with a row for each zone, the largest first: zone; x [y] z, the middle of its box, and dx [dy] "
+        "dz, its size, in metres; area or volume; velocity_min and velocity_mean in m/s; its mean coverage; and edge, 1 "
+        "at a poorly covered edge and else 0. Without coverage the last two are nan. A sound model gives no rows.",
+        examples={"Suspect concrete": "tomo-zones --below 3500 < model.nc > zones.txt"},
+        see_also=["tomo-cg", "tomo-sirt", "geo-plot"],
+    )
+    parser.add_argument(
+        "--below",
+        type=positive(1e9),
+        required=True,
+        metavar="M/S",
+        help="the limit; in a dam, concrete below 3500 is suspect",
+    )
+    add_grid_options(parser, sections=True)
+    return parser
+
+
+@command(parser)
+def main(args: Arguments) -> None:
+    from geofilters.formats.table import Table
+    from geofilters.traveltime.zones import slow_zones
+
+    model, grid = load_model(args.input, args)
+    zones = slow_zones(model, args.below, grid.variables.get("coverage"))
+    rounded = {name: zones[name].round(1) for name in ("velocity_min", "velocity_mean", "coverage")}
+    save_table(args.output, Table(zones | rounded, history=grid.history), args)
