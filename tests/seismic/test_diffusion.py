@@ -29,6 +29,12 @@ def test_strength_is_the_width_of_a_gaussian_where_nothing_stops_it(method):
     assert width == pytest.approx(2, rel=0.35 if method in ("perona-malik", "fault-preserving") else 0.06)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_vanishing_strength_changes_nothing(method):
+    cube = noise((5, 6, 20))
+    np.testing.assert_array_equal(diffuse(cube, method, 1e-200), cube)
+
+
 def test_a_step_matches_plain_numpy():
     cube, slopes = noise((3, 7, 40)), np.zeros((2, 3, 7, 40), "f4")
     conductance, strain = np.random.default_rng(0).random((2, *cube.shape), "f4")

@@ -42,7 +42,7 @@ def lateral_axes(block: np.ndarray) -> list[int]:
 
 def step_count(width: float) -> int:
     """The steps that spread an impulse into a Gaussian of this standard deviation in traces. Each reaches one trace."""
-    return int(np.ceil(width**2 / 2 / LONGEST_STEP))
+    return max(int(np.ceil(width**2 / 2 / LONGEST_STEP)), 1)
 
 
 def mismatch(block: np.ndarray, slopes: np.ndarray, axes: list[int], span: int = 1) -> np.ndarray:

@@ -29,7 +29,7 @@ class _Windows:
     tolerance: float  # the mismatch that halves a link's conductance, in units of what noise alone would give
 
 
-_CUBE = _Windows(strength=2.5, noise=(2, 2, 8), link=1.0, tolerance=3.9)
+_CUBE = _Windows(strength=2.5, noise=(2, 2, 8), link=1.0, tolerance=3.5)
 _LINE = _Windows(strength=3.0, noise=(0, 12, 20), link=4.0, tolerance=6.0)
 _ALONG_STRIKE = np.array([0.3, 0.4, 0.3], np.float32)  # the average of a link's mismatch with the links beside it
 _NOISE_DECAY = 0.85  # slopes err and layers vary, so mismatch falls more slowly than white noise: as this power
