@@ -1,5 +1,6 @@
 # A cron job that finds the faults in each new stack in a folder, and prints only on failure.
 #   */15 * * * *  PATH=/usr/local/bin:/usr/bin:/bin make -f /srv/flows/cron/Makefile INBOX=/srv/inbox
+# Warnings go to a .log file beside each result.
 # File names must hold no spaces. A stack that fails is tried again when it changes, or its .failed file is removed.
 
 INBOX ?= inbox
@@ -28,4 +29,4 @@ results: $(patsubst $(INBOX)/%,$(OUTBOX)/%,$(stacks))
 
 $(OUTBOX)/%.sgy: $(INBOX)/%.sgy
 	[[ $@.failed -nt $< ]] || { \
-	    sgy-faultsim --memory $(MEMORY) --thin $< -o $@ 2> $@.failed && rm $@.failed || { cat $@.failed >&2; false; }; }
+	    sgy-faultsim --memory $(MEMORY) --thin $< -o $@ 2> $@.failed && mv $@.failed $@.log || { cat $@.failed >&2; false; }; }

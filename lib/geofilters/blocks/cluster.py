@@ -81,7 +81,7 @@ class Cluster:
         logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # its failures come to us as exceptions
         self._address = address
         try:
-            self._client: Any = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client: Any = distributed.Client(address, timeout=CONNECT_SECONDS)
         except (OSError, ValueError, TypeError):
             raise DataError(f"no Dask scheduler answers at {address}; start one, or correct --scheduler") from None
 

@@ -14,10 +14,10 @@ _BATCH_TRACES = 1024
 
 
 class Cut(NamedTuple):
-    """Axis 0 is an inline or a whole 2-D line, 1 a crossline, and 2 a slice; `index` counts along that axis."""
+    """Axis 0 is an inline or a whole 2-D line, 1 a crossline, and 2 a slice; `place` counts along that axis."""
 
     axis: int
-    index: int
+    place: int
 
 
 def choose_cuts(survey: Survey, inline: int | None, crossline: int | None, level: float | None) -> list[Cut]:
@@ -52,11 +52,11 @@ def read_cut(survey: Survey, cut: Cut) -> tuple[NDArray[np.float32], NDArray[np.
     traces = survey.known[~survey.known.dead]
     earliest, latest = traces.shift_range()
     if cut.axis == 2:
-        shape, levels = survey.shape, np.array([cut.index])
-        traces = traces[(cut.index >= traces.shift) & (cut.index < traces.shift + survey.sample_count)]
+        shape, levels = survey.shape, np.array([cut.place])
+        traces = traces[(cut.place >= traces.shift) & (cut.place < traces.shift + survey.sample_count)]
     else:
         levels = np.arange(earliest, latest + survey.sample_count)
-        shape, traces = (survey.shape[1 - cut.axis], len(levels)), traces[traces.along(cut.axis) == cut.index]
+        shape, traces = (survey.shape[1 - cut.axis], len(levels)), traces[traces.along(cut.axis) == cut.place]
     if shape[0] * shape[1] > MOST_CUT_SAMPLES:
         raise DataError(f"{survey.name}: a picture holds at most {MOST_CUT_SAMPLES} samples; cut it with sgy-window")
 
@@ -65,7 +65,7 @@ def read_cut(survey: Survey, cut: Cut) -> tuple[NDArray[np.float32], NDArray[np.
         part = traces[first : first + _BATCH_TRACES]
         samples = survey.layout.samples(survey.store.fetch(part.index))
         if cut.axis == 2:
-            values[part.row, part.column] = samples[np.arange(len(part)), cut.index - part.shift]
+            values[part.row, part.column] = samples[np.arange(len(part)), cut.place - part.shift]
         else:
             down = (part.shift - earliest)[:, None] + np.arange(survey.sample_count)
             values[part.along(1 - cut.axis)[:, None], down] = samples

@@ -126,5 +126,5 @@ def _places(tally: Tally, survey: Survey) -> Facts:
     for name, (east, north) in zip(("inline", "crossline" if survey.is_cube else "trace"), survey.bins or ()):
         if east or north:
             azimuth = round(math.degrees(math.atan2(east, north)), 2) % 360
-            facts[f"{name}_step"] = {"length": float(f"{math.hypot(east, north):.5g}"), "azimuth": azimuth}
+            facts[f"{name}_step"] = {"length": float(f"{math.hypot(east, north):.4g}"), "azimuth": azimuth}
     return facts

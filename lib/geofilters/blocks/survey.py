@@ -229,10 +229,10 @@ class Survey:
         from geofilters.blocks.block import Tile
 
         traces = near[near.within(core + np.array([[-halo], [halo]]))]
-        box = traces.box() if len(traces) else core
-        return Tile(
-            traces, np.array([np.minimum(box[0], core[0]), np.maximum(box[1], core[1])]), core, self.start, self.mutes
-        )
+        reach = np.concatenate([core, traces.box() if len(traces) else core])
+        box = np.array([reach.min(axis=0), reach.max(axis=0)])
+        box[1] = np.maximum(box[1], box[0] + 2 * self.is_cube)  # a lone line of a cube must not pass for a 2-D line
+        return Tile(traces, box, core, self.start, self.mutes)
 
     # The rest needs a survey that was opened whole.
 

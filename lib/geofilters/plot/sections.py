@@ -23,7 +23,7 @@ _OVERLAY_OPACITY = 0.55
 
 class Axis(NamedTuple):
     label: str
-    values: Floats
+    values: np.ndarray
 
 
 @dataclass

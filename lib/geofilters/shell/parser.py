@@ -153,7 +153,7 @@ class Parser(argparse.ArgumentParser):
             if any(isinstance(part, values.OutputFile) for part in parts):
                 continue
             files = {part for part in parts if isinstance(part, values.InputFile)}
-            words += name + ["FILE" if text in files else text for text in texts]
+            words += [*name, *("FILE" if text in files else text for text in texts)]
         return one_line(shlex.join(words))
 
 

@@ -62,11 +62,10 @@ def main(args: Arguments) -> None:
         steps = [(key, integer(1, 1 << 31)(step)) for key, step in args.every]
     except ArgumentTypeError as error:
         raise UsageError(f"--key or --every: {error}") from None
-    ranges += [(name, *getattr(args, name)) for name in ("inline", "crossline") if getattr(args, name)]
+    ranges += [(name, ends[0], ends[1]) for name in ("inline", "crossline") if (ends := getattr(args, name))]
     span = args.time or args.depth
-    for name, low, high in [*ranges, ("time" if args.time else "depth", *(span or (0, 0)))]:
-        if low > high:
-            raise UsageError(f"the range of {name} runs backward; give MIN before MAX")
+    if any(low > high for _, low, high in ranges) or (span and span[0] > span[1]):
+        raise UsageError("a range runs backward; give MIN before MAX")
 
     with open_traces(args) as reader:
         layout, store = reader.layout, open_store(args, reader)

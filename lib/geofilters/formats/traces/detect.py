@@ -171,12 +171,15 @@ def _leading_records(layout: Layout, peek: Peek, start: int = 0, trailer_bytes: 
     return records, len(head) < wanted and rest > 0
 
 
-def _evidence(layout: Layout, peek: Peek, start: int = 0, trailer_bytes: int = 0) -> tuple[bool, bool]:
-    """Whether the first header's count of samples recurs in the next headers, and whether the stream ends evenly."""
+def _evidence(layout: Layout, peek: Peek, start: int = 0, trailer_bytes: int = 0) -> tuple[bool, bool, bool]:
+    """Whether the first header's count of samples recurs, whether the stream ends evenly, and if the count is this one.
+
+    The last settles it when one count makes records a multiple as long as another does.
+    """
     records, is_ragged = _leading_records(layout, peek, start, trailer_bytes)
     counts = layout.field(records, "ns")
     recurs = bool(np.mean(counts[1:] == counts[0]) > 0.5) if len(counts) > 1 else len(counts) == 1 and not is_ragged
-    return recurs, not is_ragged
+    return recurs, not is_ragged, recurs and bool(counts[0] == layout.sample_count)
 
 
 def _seismic_unix(peek: Peek) -> Layout | None:

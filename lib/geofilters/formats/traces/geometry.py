@@ -33,8 +33,8 @@ class PrestackError(DataError):
 def read_keys(layout: Layout, records: Bytes, given: tuple[int, int] | None) -> Keys:
     """The fields that geometry is found from; `given` are the bytes of the line numbers, if the user knows them."""
     places = {byte for pair in (*NUMBER_BYTES, *COORDINATE_BYTES, given or ()) for byte in pair}
-    keys: Keys = {key: layout.field(records, key) for key in (*places, "tracf", "offset", "gx", "scalco", "counit")}
-    return keys | read_state(layout, records)
+    wanted: list[str | int] = [*places, "tracf", "offset", "gx", "scalco", "counit"]
+    return {key: layout.field(records, key) for key in wanted} | read_state(layout, records)
 
 
 def read_state(layout: Layout, records: Bytes) -> Keys:

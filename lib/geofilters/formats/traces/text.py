@@ -60,7 +60,8 @@ class TextHeader:
         """
         mark = f"geofilters {name}: "
         places = [n for n, card in enumerate(self.cards) if card.startswith(mark, 4)] or self._free_cards()
-        return self._written(places or [39] * essential, [(mark + _ascii(value))[:_ROOM]])
+        is_closing_free = essential and not self.cards[39].startswith("geofilters domain", 4)
+        return self._written(places or [39] * is_closing_free, [(mark + _ascii(value))[:_ROOM]])
 
     def history(self) -> list[str]:
         commands: list[str] = []

@@ -26,7 +26,7 @@ def select(
     """The traces whose keys lie in all `ranges` (key, least, greatest) and on all `steps` (key, step)."""
     places: dict[str, str | int] = {name: name for name in (*BYTE_OF, "trace")}
     places |= {str(byte): byte for byte in range(1, 238)} | dict(zip(("inline", "crossline"), number_bytes))
-    keys = [test[0] for test in (*ranges, *steps)]
+    keys = [key for key, _, _ in ranges] + [key for key, _ in steps]
     for key in keys:
         if key not in places:
             near = get_close_matches(key.lower(), places, 1)
@@ -43,7 +43,7 @@ def select(
             wanted &= values[key].astype(np.int64) % step == origins.setdefault(key, int(values[key][0])) % step
         passed += len(records)
         if wanted.any():
-            kept += np.count_nonzero(wanted)
+            kept += int(wanted.sum())
             yield Traces(layout.headers(records[wanted]), layout.samples(records[wanted]))
     if not kept:
         raise DataError(f"none of the {passed} traces is in the window; sgy-info gives the range of each key")

@@ -84,7 +84,7 @@ def _panel(survey: Survey, cut: Cut) -> Panel:
         return Panel(title, crosslines, inlines, values.T, is_map=True, aspect=steps[0] / steps[1])
     if survey.is_cube:
         fixed, across = (inlines, crosslines) if cut.axis == 0 else (crosslines, inlines)
-        return Panel(f"{fixed.label} {fixed.values[cut.index]}", across, down, values)
+        return Panel(f"{fixed.label} {fixed.values[cut.place]}", across, down, values)
     where = survey.positions()
     if survey.bins:
         return Panel("", Axis("distance (m)", np.linspace(0, where.distance[-1], len(values))), down, values)
@@ -103,10 +103,10 @@ def _add_horizons(panel: Panel, cut: Cut, survey: Survey, horizons: Table) -> No
     for name in np.unique(horizons["reflector"]):
         points = horizons.take(horizons["reflector"] == name)
         if cut.axis == 2:
-            crossing = np.abs(points[level] - survey.start - cut.index * survey.interval) <= survey.interval / 2
+            crossing = np.abs(points[level] - survey.start - cut.place * survey.interval) <= survey.interval / 2
             x, y = points["crossline"][crossing], points["inline"][crossing]
         elif survey.is_cube:
-            points = points.take(points[places[cut.axis]] == (survey.inlines, survey.crosslines)[cut.axis][cut.index])
+            points = points.take(points[places[cut.axis]] == (survey.inlines, survey.crosslines)[cut.axis][cut.place])
             x, y = panel.across.values, np.full(len(panel.across.values), np.nan)
             y[np.searchsorted(x, points[places[1 - cut.axis]]).clip(max=len(x) - 1)] = points[level]
         else:
