@@ -15,6 +15,7 @@ __all__, __getattr__ = lazy_exports(
         "facies": ["FaciesModel", "classify_facies"],
         "facies_training": ["cluster_facies", "learn_facies"],
         "faults": ["fault_attributes", "fault_likelihood"],
+        "horizons": ["track_horizon"],
         "tensor": ["chaos", "eigenvalues", "slopes", "tensor_attributes"],
         "whitening": ["whiten"],
     },

@@ -68,7 +68,8 @@ def fault_attributes(
         raise DataError(f"there is no attribute {unknown[0]!r}; choose from {', '.join(SCANNED + SEARCHED)}")
     if not 0.25 <= detail <= 4:
         raise DataError(f"the detail must be from 0.25 to 4, not {detail}")
-    block, sampling, found = as_block(data), sampling or Sampling(), {}
+    block, sampling = as_block(data), sampling or Sampling()
+    found: dict[str, np.ndarray] = {}
     if "indicator" in names and block.shape[0] == 1:
         raise DataError("the indicator compares two directions, and a line has only one; use the dissimilarity")
     if any(name in SEARCHED for name in names):
