@@ -2,6 +2,7 @@
 # make test       run the tests
 # make lint       ruff, mypy and the direction of imports
 # make generate   rewrite man/, bin/ and the entry points from the table of tools
+# make pictures   redraw the pictures in docs/
 # make bench      measure speed and memory beside other programs
 # make install    install under PREFIX, with the kernels compiled
 
@@ -15,7 +16,7 @@ export PATH := $(CURDIR)/bin:$(PATH)
 demos := faults dam magnetic
 home := $(abspath $(PREFIX))/lib/geofilters
 
-.PHONY: demo $(demos:%=demo-%) test lint generate bench install uninstall clean
+.PHONY: demo $(demos:%=demo-%) test lint generate pictures bench install uninstall clean
 .DELETE_ON_ERROR:
 
 demo: .venv/core.done
@@ -38,6 +39,9 @@ lint: .venv/dev.done
 
 generate: .venv/dev.done
 	.venv/bin/python scripts/generate.py
+
+pictures: .venv/dev.done
+	.venv/bin/python scripts/pictures.py
 
 bench: .venv/bench.done
 	geofilters compile

@@ -47,7 +47,6 @@ def man_page(parser: Parser) -> str:
     )
     related = [f".BR {escaped(tool)} (1)," for tool in parser.see_also]
     sections = {
-        "description": escaped(parser.description or ""),
         "input": escaped(parser.reads or ""),
         "output": escaped(parser.writes),
         "exit status": "".join(f".TP\n.B {code}\n{meaning}\n" for code, meaning in EXIT_STATUS.items()),

@@ -14,6 +14,7 @@ def parse(*words):
     parser.add_argument("--rho", type=positive(50))
     parser.add_argument("--field", type=number(-90, 90), nargs=2)
     parser.add_argument("--count", type=integer(1))
+    parser.add_argument("--bin", type=positive(), nargs="+")
     parser.add_argument("--title")
     parser.add_argument("--model", type=input_file)
     parser.add_argument("--residuals", type=output_file)
@@ -52,6 +53,11 @@ def test_the_history_is_one_printable_line(title):
 def test_wrong_calls_name_the_option(words, message):
     with pytest.raises(UsageError, match=message):
         parse(*words.split())
+
+
+def test_a_list_of_numbers_does_not_swallow_the_input():
+    arguments = parse("--bin", "25", "12.5", "2024.sgy", "--rho", "2")
+    assert (arguments.bin, arguments.input, arguments.rho) == ([25, 12.5], "2024.sgy", 2)
 
 
 def test_sizes():

@@ -34,6 +34,9 @@ def test_an_overlay_and_horizons_lie_where_they_belong():
     )
     axes = figure("in.sgy", "--inline", "102", "--overlay", "over.sgy", "--horizons", "h.txt").axes[0]
     np.testing.assert_array_equal(axes.images[1].get_array(), 2 * CUBE[2].T)
+    np.testing.assert_array_equal(
+        figure("in.sgy", "--overlay", "over.sgy").axes[2].images[1].get_array(), 2 * CUBE[..., 10]
+    )
     points = axes.lines[0].get_xydata()
     assert points[np.isfinite(points[:, 1])].tolist() == [[301, 0.12], [302, 0.13]]
 

@@ -48,11 +48,11 @@ def choose_cuts(survey: Survey, inline: int | None, crossline: int | None, level
 
 
 def read_cut(survey: Survey, cut: Cut) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
-    """A section (traces, samples) or a slice (inlines, crosslines), NaN where blank, and its times or depths."""
+    """A section (traces, samples) or a slice (crosslines, inlines), NaN where blank, and its times or depths."""
     traces = survey.known[~survey.known.dead]
     earliest, latest = traces.shift_range()
     if cut.axis == 2:
-        shape, levels = survey.shape, np.array([cut.place])
+        shape, levels = survey.shape[::-1], np.array([cut.place])
         traces = traces[(cut.place >= traces.shift) & (cut.place < traces.shift + survey.sample_count)]
     else:
         levels = np.arange(earliest, latest + survey.sample_count)
@@ -65,7 +65,7 @@ def read_cut(survey: Survey, cut: Cut) -> tuple[NDArray[np.float32], NDArray[np.
         part = traces[first : first + _BATCH_TRACES]
         samples = survey.layout.samples(survey.store.fetch(part.index))
         if cut.axis == 2:
-            values[part.row, part.column] = samples[np.arange(len(part)), cut.place - part.shift]
+            values[part.column, part.row] = samples[np.arange(len(part)), cut.place - part.shift]
         else:
             down = (part.shift - earliest)[:, None] + np.arange(survey.sample_count)
             values[part.along(1 - cut.axis)[:, None], down] = samples

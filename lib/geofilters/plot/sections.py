@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from geofilters.plot.figure import new_figure
@@ -19,6 +20,7 @@ Floats = NDArray[np.floating]
 _CLASS_COLOURS = matplotlib.colormaps["tab10"](range(10)).tolist() + matplotlib.colormaps["Set3"](range(12)).tolist()
 _MOST_CLASSES = 256
 _OVERLAY_OPACITY = 0.55
+_TRACES_IN_VIEW = 450
 
 
 class Axis(NamedTuple):
@@ -114,6 +116,19 @@ def _edges(centres: Floats) -> tuple[float, float]:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
+def _draw_overlay(axes: Axes, values: Floats, places: tuple[Floats, Floats], palette: Palette) -> Any:
+    if not palette.fades:
+        return draw_image(axes, values, *places, palette, _OVERLAY_OPACITY)
+    from scipy.ndimage import maximum_filter1d
+
+    # Unwidened, a sheet one trace thick would fall between the pixels of a long section.
+    values = maximum_filter1d(
+        np.nan_to_num(values, nan=palette.norm.vmin or 0), 1 + len(values) // _TRACES_IN_VIEW, axis=0
+    )
+    opacity = np.nan_to_num(np.ma.filled(palette.norm(values.T), 0) * 2.2 - 0.3).clip(0, 1)
+    return draw_image(axes, values, *places, palette, opacity)
+
+
 def draw_panels(panels: Sequence[Panel], palette: Palette, overlay: Palette | None = None) -> Figure:
     """The panels side by side, with a colour bar or a legend for the uppermost quantity."""
     figure = new_figure(*((10, 5.5) if len(panels) == 1 else (14, 4.6)))
@@ -123,8 +138,7 @@ def draw_panels(panels: Sequence[Panel], palette: Palette, overlay: Palette | No
         places = panel.across.values, panel.vertical.values
         image = draw_image(axes, panel.values, *places, palette)
         if overlay and panel.overlay is not None:
-            strength = np.nan_to_num(np.ma.filled(overlay.norm(panel.overlay.T), 0) * 1.5).clip(0, 1)
-            image = draw_image(axes, panel.overlay, *places, overlay, strength if overlay.fades else _OVERLAY_OPACITY)
+            image = _draw_overlay(axes, panel.overlay, places, overlay)
         axes.set_autoscale_on(False)
         for name, x, y in panel.curves:
             colour = curves[name].get_color() if name in curves else f"C{len(curves) % 10}"
@@ -133,6 +147,9 @@ def draw_panels(panels: Sequence[Panel], palette: Palette, overlay: Palette | No
         axes.set(
             title=panel.title, xlabel=panel.across.label, ylabel=panel.vertical.label, aspect=panel.aspect or "auto"
         )
+        for drawn, axis in ((axes.xaxis, panel.across), (axes.yaxis, panel.vertical)):
+            if axis.values.dtype.kind == "i":
+                drawn.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         if not panel.is_map:
             axes.invert_yaxis()
 

@@ -19,6 +19,18 @@ RESOURCE_OPTIONS = {"--verbose", "--threads", "--memory", "--scheduler", "--unso
 _DEEPEST_OPTION_FILE = 8
 
 
+class _Formatter(argparse.HelpFormatter):
+    """Never breaks a line within the name of a tool or an option."""
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        import textwrap
+
+        return textwrap.wrap(" ".join(text.split()), width, break_on_hyphens=False, break_long_words=False)
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return "\n".join(indent + line for line in self._split_lines(text, width - len(indent)))
+
+
 class Parser(argparse.ArgumentParser):
     """The parser of one tool, with INPUT, -o, -v, --help and --version already declared.
 
@@ -44,7 +56,7 @@ class Parser(argparse.ArgumentParser):
         binary: bool = False,
     ) -> None:
         usage = "%(prog)s [options]" + (" [INPUT]" if reads else "")
-        super().__init__(tool, usage, method, add_help=False, allow_abbrev=False)
+        super().__init__(tool, usage, method, formatter_class=_Formatter, add_help=False, allow_abbrev=False)
         self.summary, self.reads, self.writes, self.binary = summary, reads, writes, binary
         self.examples, self.see_also = examples, see_also
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse takes -1e3 for an option
@@ -120,7 +132,7 @@ class Parser(argparse.ArgumentParser):
     def parse(self, words: Sequence[str]) -> Arguments:
         words, self._given = list(_expand_option_files(words)), []
         self._refuse_unknown_options(words)
-        arguments = self.parse_args(words)
+        arguments = self.parse_args(self._input_first(words))
         arguments.history = self._history()
         return arguments
 
@@ -143,6 +155,19 @@ class Parser(argparse.ArgumentParser):
                 near = [name for name in known if name.startswith(option)] or get_close_matches(option, known, 1, 0.5)
                 advice = f"did you mean {near[0]}?" if near else f"see {self.prog} --help"
                 raise UsageError(f"unknown option {option}; {advice}")
+
+    def _input_first(self, words: list[str]) -> list[str]:
+        """An option that takes any count of numbers would swallow an INPUT that follows it, so that goes first."""
+        count = None  # of the numbers since such an option
+        for place, word in enumerate(words):
+            if count is not None and re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", word):
+                count += 1
+            elif count and self.reads and (word == "-" or not word.startswith("-")):
+                return [word, *words[:place], *words[place + 1 :]]
+            else:
+                action = self._option_string_actions.get(word)
+                count = 0 if action and action.nargs == "+" else None
+        return words
 
     def _history(self) -> str:
         words = [self.prog]

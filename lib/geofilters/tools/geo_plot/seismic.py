@@ -53,9 +53,9 @@ def draw(source: Lookahead, args: Arguments) -> Figure:
         above = None
         if args.overlay:
             overlay = stack.enter_context(open_survey(args, args.overlay, whole=True, mutes=False))
-            layers = [read_cut(overlay, cut)[0] for cut in cuts] if overlay.shape == survey.shape else []
-            if [layer.shape for layer in layers] != [panel.values.shape for panel in panels]:
+            if _extent(overlay) != _extent(survey):
                 raise DataError(f"{overlay.name} has not the traces and samples of {survey.name}; cut both alike")
+            layers = [read_cut(overlay, cut)[0] for cut in cuts]
             for panel, layer in zip(panels, layers):
                 panel.overlay = layer
             above = choose_palette(overlay.layout.text.note("content") or "overlay", layers, args.range, args.colormap)
@@ -64,6 +64,11 @@ def draw(source: Lookahead, args: Arguments) -> Figure:
         for panel, cut in zip(panels, cuts):
             _add_horizons(panel, cut, survey, horizons)
     return draw_panels(panels, palette, above)
+
+
+def _extent(survey: Survey) -> tuple[object, ...]:
+    earliest, latest = survey.known.shift_range()
+    return survey.shape, survey.sample_count, latest - earliest, round(survey.start + earliest * survey.interval, 9)
 
 
 def _panel(survey: Survey, cut: Cut) -> Panel:
@@ -81,7 +86,7 @@ def _panel(survey: Survey, cut: Cut) -> Panel:
             np.diff(a.values)[0] for a in (inlines, crosslines)
         ]
         title = f"slice at {levels[0]:g} {unit}"
-        return Panel(title, crosslines, inlines, values.T, is_map=True, aspect=steps[0] / steps[1])
+        return Panel(title, crosslines, inlines, values, is_map=True, aspect=steps[0] / steps[1])
     if survey.is_cube:
         fixed, across = (inlines, crosslines) if cut.axis == 0 else (crosslines, inlines)
         return Panel(f"{fixed.label} {fixed.values[cut.place]}", across, down, values)
