@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geofilters.magnetic.bodies import Field
 from geofilters.magnetic.lattice import Lattice
 from geofilters.magnetic.levels import Level, Peak, find_peaks
 from geofilters.magnetic.sources import Source
@@ -44,11 +45,13 @@ def coefficients(lattice: Lattice, scale: float) -> np.ndarray:
 class _MapLevel(Level):
     """The published normalisation, 1 / a on a map and 1 / sqrt(a) on a profile, keeps white noise level."""
 
+    white_from = 12
+
     def __init__(self, lattice: Lattice, scale: float) -> None:
         super().__init__(lattice, scale)
         weight = (scale / lattice.steps[0]) ** (0.5 if lattice.is_profile else 1.0)
         self.weight, self.modulus = weight, weight * np.abs(coefficients(lattice, scale)[self.kept])
-        self.noise = weight * lattice.noise * math.sqrt(lattice.spectrum.noise_gain(_responses(lattice, scale)).trace())
+        self.gain = weight * math.sqrt(lattice.spectrum.noise_gain(_responses(lattice, scale)).trace())
 
 
 @dataclass(frozen=True)
@@ -61,11 +64,11 @@ class _Reading:
     strength: float
 
 
-def locate(lattice: Lattice, threshold: float, index: float | None) -> list[Source]:
+def locate(lattice: Lattice, threshold: float, index: float | None, _field: Field | None) -> list[Source]:
     """The sources, strongest first, with z as the depth below the data. `index` holds the structural index."""
     levels = [_MapLevel(lattice, scale) for scale in lattice.scales(per_octave=3)]
     filled, sources = lattice.spectrum.filtered(1.0), list[Source]()
-    peaks = find_peaks(levels, threshold)
+    peaks = find_peaks(lattice, levels, threshold)
     for peak in peaks:
         level = levels[peak.number]
         covered = (math.hypot(peak.x - s.x, peak.y - s.y) < 2 * max(s.scale, level.scale) for s in sources)
@@ -91,16 +94,24 @@ def _read_profile(profile: Lattice, place: float, near_scale: float, index: floa
     ridge = np.sqrt(scales) * (np.abs(transform) * near).max(axis=1) + 1e-300
     top = int(ridge.argmax())
 
-    # Along the ridge, |W| / a^2.5 falls as (a + depth)^-(N + 2). The depth needs N, so each N is tried with its own.
-    indices = _INDICES if index is None else np.array([max(index, _INDICES[0])])
-    depths = np.polyval(_DEPTH_FACTOR, indices) * scales[top]
-    octaves = np.log2(scales / scales[top])
-    used = (octaves > -2) & (octaves < 1)
-    law = -(indices[:, None] + 2) * np.log(scales[used] + depths[:, None])
-    best = int((np.log(ridge / scales**2.5)[used] - law).std(axis=1).argmin())
-
+    if index is None:
+        used = np.abs(np.log2(scales / scales[top])) < 1.6
+        index = _index_from_decay(scales[used], ridge[used], scales[top], profile.steps[0])
+    depth = np.polyval(_DEPTH_FACTOR, max(index, _INDICES[0])) * scales[top]
     size = _between_phase_edges(transform[max(top - 8, 0)], profile.x, place)
-    return _Reading(float(depths[best]), float(indices[best]) if index is None else index, size, float(ridge[top]))
+    return _Reading(float(depth), index, size, float(ridge[top]))
+
+
+def _index_from_decay(scales: np.ndarray, ridge: np.ndarray, peak_scale: float, step: float) -> float:
+    """The index whose ideal source, with the spectrum k^(N - 1) exp(-k depth), has a ridge of the same shape.
+
+    The published step fits a line against log(a + depth), which needs the depth, and so the index, beforehand.
+    """
+    k = np.geomspace(0.01 / scales[-1], np.pi / step, 200)
+    depths = peak_scale * np.geomspace(0.03, 2, 80)
+    spectra = k ** _INDICES[:, None, None] * np.exp(-k * depths[:, None])  # times k, for steps even in log k
+    ideal = np.sqrt(scales) * np.abs(spectra @ wavelet_spectrum(k[:, None] * scales))
+    return float(_INDICES[np.log(ridge / ideal).std(axis=2).min(axis=1).argmin()])
 
 
 def _between_phase_edges(row: np.ndarray, x: np.ndarray, place: float) -> float:

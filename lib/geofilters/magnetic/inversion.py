@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from geofilters._errors import DataError, UsageError
 from geofilters.magnetic.bodies import EAST, QUANTITIES, SHAPES, Body, Field, as_points, direction, polar, wrapped
 from geofilters.magnetic.forward import anomaly_at
-from geofilters.magnetic.model import CAREFUL, Model
+from geofilters.magnetic.model import CAREFUL, Model, in_groups
 from geofilters.magnetic.parameters import DX, MAGNETIZATION, Bounds, Box, Member
 from geofilters.magnetic.search import Search
 from geofilters.magnetic.sources import Source
@@ -19,6 +19,7 @@ from geofilters.magnetic.survey import Survey
 from geofilters.magnetic.uncertainty import appraise
 
 MOST_BODIES = 1000
+_SPIKE = 0.9  # the share of a body's anomaly at one reading that makes it suspect
 _SOURCES_A_BODY = 3  # how many of the strongest sources are looked at, for each body allowed
 
 log = logging.getLogger(__name__)
@@ -107,17 +108,16 @@ def fit_bodies(
         members += [template.moved(seed) for seed in seeds[:max_bodies]]
     _warn_of_strays([*(member.body for member in members), *seeds], survey)
 
-    model = Model(survey, (), survey.without_plane(survey.values))
-    spread = model.residual.std()
-    for group in replace(model, members=tuple(_inside_its_box(member, survey) for member in members)).groups():
+    model = Model(survey, {}, survey.without_plane(survey.values))
+    for group in in_groups([_inside_its_box(member, survey) for member in members]):
         model = model.refitted([], group, CAREFUL)
     if search:
         model = Search(model, template, max_bodies, progress).run(seeds)
     model = model.polished()
-    model = replace(model, members=tuple(_conventional(member, survey) for member in model.members))
+    model = replace(model, members={_conventional(member, survey): energy for member, energy in model.members.items()})
 
     misfit = float(model.residual.std())
-    log.info("%d bodies leave %.4g nT of %.4g nT", len(model.members), misfit, spread)
+    log.info("%d bodies leave %.4g nT of %.4g nT", len(model.members), misfit, math.sqrt(survey.energy / known.size))
     fitted = np.full(values.size, np.nan)
     fitted[known[survey.order]] = survey.values - model.residual
     return BodyFit(_reported(model, turn), fitted.reshape(values.shape), _regional(model), misfit)
@@ -198,11 +198,13 @@ def _conventional(member: Member, survey: Survey) -> Member:
 def _reported(model: Model, turn: float) -> list[FittedBody]:
     """The starting bodies in their order, then the others from the strongest anomaly down."""
     survey, ranked = model.survey, []
-    for group in model.groups():
+    for group in in_groups(list(model.members)):
         for member, (errors, unresolved) in zip(group, appraise(model, group)):
-            body = member.body
+            body, energy = member.body, model.members[member]
             cells = survey.cells_around([body], CAREFUL.ratio, CAREFUL.budget)
-            energy = cells.counts @ anomaly_at([body], cells.points, survey.inducing) ** 2
+            squares = anomaly_at([body], cells.points, survey.inducing) ** 2
+            if squares.max() > _SPIKE * energy:
+                log.warning("the body at x %.0f, y %.0f rests on one reading; look for a spike there", body.x, body.y)
             if abs(body.inclination) > 90:
                 _, inclination, declination = polar(body.vector)
                 body = replace(body, inclination=inclination, declination=declination)

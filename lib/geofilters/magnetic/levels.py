@@ -6,19 +6,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geofilters.magnetic.bodies import direction
 from geofilters.magnetic.lattice import Lattice
 
+_RMS_OVER_QUARTILE = 1.8
 _NODES_A_SCALE = 3  # a level keeps at least this many nodes across its scale
+
+
+def heading(azimuth: float) -> np.ndarray:
+    """The unit vector (east, north) toward an azimuth in degrees."""
+    return direction(0, azimuth)[:2]
 
 
 class Level:
     """One scale of a transform. Coarse scales are smooth, so only every few nodes are kept.
 
-    A subclass sets `modulus`, and `noise`: the RMS modulus of the data's white noise alone.
+    A subclass sets `modulus`, and `gain`: the RMS modulus of white noise of 1 nT.
     """
 
     modulus: np.ndarray
-    noise: float
+    gain: float
+    white_from = 4.5  # the scale, in nodes, beyond which the wavelet sees the noise of a gridded survey as white
 
     def __init__(self, lattice: Lattice, scale: float) -> None:
         self.scale, self.is_profile = scale, lattice.is_profile
@@ -49,9 +57,9 @@ class Level:
         )
         return np.where(inside & self.known[i, j], below + (row - i) * (above - below), np.nan)
 
-    def background(self) -> float:
-        """The RMS modulus away from anomalies. It is the noise's, unless that is correlated from node to node."""
-        return max(self.noise, 1.7 * float(np.quantile(self.modulus[self.known], 0.25))) if self.known.any() else 0.0
+    def quiet_modulus(self) -> float:
+        """The RMS modulus that the quietest quarter of the data would have if it were noise."""
+        return _RMS_OVER_QUARTILE * float(np.quantile(self.modulus[self.known], 0.25)) if self.known.any() else 0.0
 
     def maxima(self, floor: float) -> Iterator[tuple[int, int]]:
         """The nodes above `floor` that exceed their neighbours, all of which must have data."""
@@ -74,9 +82,23 @@ class Peak:
     strength: float
 
 
-def find_peaks(levels: Sequence[Level], threshold: float) -> list[Peak]:
+def backgrounds(lattice: Lattice, levels: Sequence[Level]) -> list[float]:
+    """The RMS modulus of the noise at each level.
+
+    At fine scales it is read from the quiet parts of the data, since noise need not be white there. At coarse scales
+    the anomalies themselves leave no part quiet, and it is carried on as white noise would be.
+    """
+    reach, white, result = levels[0].white_from * max(lattice.steps), math.inf, []
+    for level in levels:
+        result.append(max(lattice.noise * level.gain, min(level.quiet_modulus(), white * level.gain)))
+        if level.scale <= reach:
+            white = 1.5 * result[-1] / level.gain if level.scale > reach / 1.5 else math.inf
+    return result
+
+
+def find_peaks(lattice: Lattice, levels: Sequence[Level], threshold: float) -> list[Peak]:
     """The maxima over position and scale that are `threshold` times above the background, strongest first."""
-    floors = [threshold * level.background() for level in levels]
+    floors = [threshold * background for background in backgrounds(lattice, levels)]
     peaks = []
     for number, level in enumerate(levels):
         for row, column in level.maxima(floors[number]):

@@ -21,6 +21,24 @@ _RIDGE = 1e-11
 
 
 @dataclass(frozen=True)
+class Restraint:
+    """Weak priors, which decide only where the data do not. They add to the sum of squared residuals.
+
+    `share` of each body's own squared anomaly keeps two huge bodies from cancelling each other. `stiffness` times a
+    prism's squared magnetisation keeps a sheet of unknown thickness from thinning to a foil.
+    """
+
+    share: float = 0.0
+    stiffness: float = 0.0
+
+    def stiffness_of(self, shape: str) -> float:
+        return self.stiffness if shape == "prism" else 0.0
+
+    def penalty(self, body: Body, energy: float) -> float:
+        return self.share * energy + self.stiffness_of(body.shape) * body.magnetization**2
+
+
+@dataclass(frozen=True)
 class Trial:
     """Parameters (bodies, 10), the bodies that they stand for, and the weighted residual that those leave."""
 
@@ -28,32 +46,31 @@ class Trial:
     bodies: list[Body]
     responses: list[Response]
     residual: np.ndarray
-
-    @property
-    def misfit(self) -> float:
-        return float(self.residual @ self.residual)
+    cost: float  # the sum of its squares, and the penalties
 
 
 class Problem:
     """Bodies in `boxes`, and a plane, against `target` in `cells`. A cell weighs as much as its observations."""
 
-    def __init__(self, survey: Survey, cells: Cells, target: np.ndarray, boxes: Sequence[Box]) -> None:
+    def __init__(
+        self, survey: Survey, cells: Cells, target: np.ndarray, boxes: Sequence[Box], restraint: Restraint
+    ) -> None:
+        self._restraint = restraint
         self._inducing, self._points, self._boxes = survey.inducing, cells.points, boxes
         self._weights = np.sqrt(cells.counts)
         self._target, self._plane = self._weights * target, self._weights * survey.plane_at(cells.points)
 
     def solve(self, bodies: Sequence[Body], iterations: int, tolerance: float) -> Trial:
-        """Descend from `bodies` until two steps running gain less than `tolerance` of the misfit."""
+        """Descend from `bodies` until two steps running gain less than `tolerance` of the cost."""
         best = self.trial(np.array([box.pack(body) for box, body in zip(self._boxes, bodies)]), first=True)
         damping, slow_steps = _FIRST_DAMPING, 0
         for _ in range(iterations):
-            jacobian = self.jacobian(best)
-            normal, gradient = jacobian @ jacobian.T, jacobian @ best.residual
-            while not (trial := self.trial(self._step(best, normal, gradient, damping))).misfit < best.misfit:
+            normal, gradient = self._normal_equations(best)
+            while not (trial := self.trial(self._step(best, normal, gradient, damping))).cost < best.cost:
                 damping = max(8 * damping, 1e-7)
                 if damping > _MOST_DAMPING:
                     return best
-            slow_steps = slow_steps + 1 if best.misfit - trial.misfit < tolerance * trial.misfit else 0
+            slow_steps = slow_steps + 1 if best.cost - trial.cost < tolerance * trial.cost else 0
             best, damping = trial, max(damping / 6, _LEAST_DAMPING)
             if slow_steps == 2:
                 break
@@ -72,10 +89,14 @@ class Problem:
         normal, right = design @ design.T, design @ self._target
         ends = np.cumsum([len(box.span) for box in boxes])
         parts = [slice(end - len(box.span), end) for box, end in zip(boxes, ends)]
+        penalties = np.zeros_like(normal)
+        for box, part in zip(boxes, parts):
+            stiffness = self._restraint.stiffness_of(box.shape) * np.eye(len(box.span))
+            penalties[part, part] = self._restraint.share * normal[part, part] + stiffness
 
         amounts, free = np.zeros(right.size), np.ones(right.size, bool)
         while True:
-            amounts = _solve_free(normal, right, amounts, free)
+            amounts = _solve_free(normal + penalties, right, amounts, free)
             best = {
                 n: boxes[n].magnetic(amounts[part] @ boxes[n].span) for n, part in enumerate(parts) if free[part][0]
             }
@@ -92,7 +113,8 @@ class Problem:
         for n, row in best.items():
             values[n, MAGNETIC] = row
         bodies = [box.unpack(row) for box, row in zip(boxes, values)]
-        return Trial(values, bodies, responses, self._target - amounts @ design)
+        residual = self._target - amounts @ design
+        return Trial(values, bodies, responses, residual, residual @ residual + amounts @ penalties @ amounts)
 
     def jacobian(self, trial: Trial) -> np.ndarray:
         """The weighted derivatives: ten rows for each body, then the plane's."""
@@ -101,6 +123,18 @@ class Problem:
             np.multiply(box.chain(response.jacobian(body), body), self._weights, out=rows[10 * n : 10 * n + 10])
         rows[-len(self._plane) :] = self._plane
         return rows
+
+    def _normal_equations(self, trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+        jacobian = self.jacobian(trial)
+        normal, gradient = jacobian @ jacobian.T, jacobian @ trial.residual
+        for n, body in enumerate(trial.bodies):
+            own = slice(10 * n, 10 * n + 10)
+            penalty = self._restraint.share * normal[own, own]
+            penalty[MAGNETIZATION, MAGNETIZATION] += self._restraint.penalty(body, 0.0)
+            # What is penalised is proportional to the magnetisation, so it is its own derivative by the logarithm.
+            normal[own, own] += penalty
+            gradient[own] -= penalty[MAGNETIZATION]
+        return normal, gradient
 
     def _step(self, trial: Trial, normal: np.ndarray, gradient: np.ndarray, damping: float) -> np.ndarray:
         """The damped Gauss-Newton step. A parameter that would leave its box, or move over a unit, stops there."""

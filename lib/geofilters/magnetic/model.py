@@ -9,11 +9,13 @@ import numpy as np
 
 from geofilters.magnetic.bodies import Body
 from geofilters.magnetic.forward import anomaly_at
-from geofilters.magnetic.marquardt import Problem
+from geofilters.magnetic.marquardt import Problem, Restraint
 from geofilters.magnetic.parameters import DX, MAGNETIZATION, Box, Member, depth_scale
 from geofilters.magnetic.survey import Cells, Survey, running_sum
 
-_DEAREST = 0.004  # of the misfit, for one parameter
+_DEAREST = 0.001  # of the whole anomaly's energy, for one parameter
+_MOST_SHRINKAGE = 0.003  # of a body's anomaly, by its restraint
+_USUAL_MAGNETIZATION = 20.0  # A/m: the width of the prior
 _LARGEST_GROUP = 24  # bodies fitted together; the cost of a step grows with the square of this
 
 
@@ -35,10 +37,13 @@ FINAL = Effort(0.1, 20_000, 40, 1e-5)
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`members`, and the `residual` at every observation once they and the best plane are removed."""
+    """Bodies, and the `residual` at every observation once they and the best plane are removed.
+
+    `members` maps each to its energy: the sum of the squares of its own anomaly.
+    """
 
     survey: Survey
-    members: tuple[Member, ...]
+    members: dict[Member, float]
     residual: np.ndarray
 
     @cached_property
@@ -67,7 +72,16 @@ class Model:
         A correlated residual raises the price, but only so far: on a crowded map it consists of bodies yet to be found.
         """
         penalty = math.log(self.residual.size)
-        return max(penalty * self.variance, min(penalty * self.noise_power(body), _DEAREST * self.misfit))
+        return max(penalty * self.variance, min(penalty * self.noise_power(body), _DEAREST * self.survey.energy))
+
+    def restraint(self, bodies: Sequence[Body]) -> Restraint:
+        """Priors that give way as the residual shrinks, so that exact data are fitted exactly."""
+        body = min(bodies, key=self.scale)
+        share = min(3 * self.price(body) / (self.survey.energy + 1e-30), _MOST_SHRINKAGE)
+        return Restraint(share, self.noise_power(body) / _USUAL_MAGNETIZATION**2)
+
+    def cost(self, restraint: Restraint) -> float:
+        return self.misfit + sum(restraint.penalty(member.body, energy) for member, energy in self.members.items())
 
     def unknowns(self, members: Sequence[Member]) -> int:
         """How many numbers the data must supply for these members. A sphere's size and magnetisation are one."""
@@ -85,14 +99,15 @@ class Model:
         return cells.means(self.residual_sums) + removed
 
     def sketch(self, old: Sequence[Member], rivals: Sequence[Member], effort: Effort) -> list[tuple[float, Member]]:
-        """Fit each of `rivals` alone in the place of `old`. Returns the estimated fall in misfit, and the fit."""
+        """Fit each of `rivals` alone in the place of `old`. Returns the estimated fall in cost, and the fit."""
         cells = self.survey.cells_around([member.body for member in (*old, *rivals)], effort.ratio, effort.budget)
         target, before = self.target(old, cells), cells.counts @ cells.means(self.residual_sums) ** 2
-        results = []
+        results, restraint = [], self.restraint([rivals[0].body])
+        before += sum(restraint.penalty(member.body, self.members[member]) for member in old)
         for rival in rivals:
-            problem = Problem(self.survey, cells, target, [Box(rival, self.survey)])
+            problem = Problem(self.survey, cells, target, [Box(rival, self.survey)], restraint)
             trial = problem.solve([rival.body], effort.iterations, effort.tolerance)
-            results.append((before - trial.misfit, rival.moved(trial.bodies[0])))
+            results.append((before - trial.cost, rival.moved(trial.bodies[0])))
         return results
 
     def refitted(self, old: Sequence[Member], new: Sequence[Member], effort: Effort) -> "Model":
@@ -101,8 +116,9 @@ class Model:
             return self.replaced(old, new)
         cells = self.survey.cells_around([member.body for member in (*old, *new)], effort.ratio, effort.budget)
         target, boxes = self.target(old, cells), [Box(member, self.survey) for member in new]
+        restraint = self.restraint([member.body for member in new])
         for _ in range(3):
-            problem = Problem(self.survey, cells, target, boxes)
+            problem = Problem(self.survey, cells, target, boxes, restraint)
             trial = problem.solve([member.body for member in new], effort.iterations, effort.tolerance)
             new = [member.moved(body) for member, body in zip(new, trial.bodies)]
             # On a draped survey, a body may have spread under lower observations than it started with.
@@ -113,9 +129,13 @@ class Model:
 
     def replaced(self, old: Sequence[Member], new: Sequence[Member]) -> "Model":
         points, inducing = self.survey.points, self.survey.inducing
-        removed, added = (anomaly_at([member.body for member in group], points, inducing) for group in (old, new))
-        members = (*(member for member in self.members if member not in old), *new)
-        return Model(self.survey, members, self.survey.without_plane(self.residual + removed - added))
+        residual = self.residual + anomaly_at([member.body for member in old], points, inducing)
+        members = {member: energy for member, energy in self.members.items() if member not in old}
+        for member in new:
+            anomaly = anomaly_at([member.body], points, inducing)
+            residual -= anomaly
+            members[member] = float(anomaly @ anomaly)
+        return Model(self.survey, members, self.survey.without_plane(residual))
 
     def neighbours(self, body: Body, count: int, but: Sequence[Member] = ()) -> list[Member]:
         """Up to `count` members whose anomalies overlap that of `body`, nearest first."""
@@ -127,23 +147,21 @@ class Model:
         gap = min(a.distance(np.array([[b.x], [b.y], [a.z]]))[0] for a, b in ((one, other), (other, one)))
         return float(gap) / (self.scale(one) + self.scale(other))
 
-    def groups(self) -> list[list[Member]]:
-        """The members, halved across their longer extent until each part can be fitted at once."""
-        parts, groups = [list(self.members)] if self.members else [], []
-        while parts:
-            part = parts.pop()
-            if len(part) <= _LARGEST_GROUP:
-                groups.append(part)
-                continue
-            places = np.array([(member.body.x, member.body.y) for member in part])
-            part = [part[n] for n in np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")]
-            parts += [part[: len(part) // 2], part[len(part) // 2 :]]
-        return groups
-
-    def polished(self, effort: Effort = FINAL) -> "Model":
+    def polished(self) -> "Model":
         """The model with all its members refitted. A second sweep mends what the cells of the first blurred."""
         model = self
         for _ in range(2):
-            for group in model.groups():
-                model = min(model, model.refitted(group, group, effort), key=lambda model: model.misfit)
+            for group in in_groups(list(model.members)):
+                changed, restraint = model.refitted(group, group, FINAL), model.restraint([m.body for m in group])
+                if changed.cost(restraint) < model.cost(restraint):
+                    model = changed
         return model
+
+
+def in_groups(members: Sequence[Member]) -> list[Sequence[Member]]:
+    """The members, halved across their longer extent until each part can be fitted at once."""
+    if len(members) <= _LARGEST_GROUP:
+        return [members] if members else []
+    places = np.array([(member.body.x, member.body.y) for member in members])
+    ordered = [members[n] for n in np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")]
+    return in_groups(ordered[: len(members) // 2]) + in_groups(ordered[len(members) // 2 :])

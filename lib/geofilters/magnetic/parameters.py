@@ -20,6 +20,7 @@ SIZES = slice(DX, DZ + 1)
 MAGNETIC = slice(MAGNETIZATION, DECLINATION + 1)
 
 STRONGEST = 100.0  # A/m: massive magnetite
+_CURIE_DEPTH = 30e3  # metres, below which the crust is too hot to be magnetic
 _WEAKEST = 1e-6
 _PROFILE_LENGTHS = 100  # how long a profile's bodies are along strike
 _ANY = (-math.inf, math.inf)
@@ -168,7 +169,7 @@ def _possible(survey: Survey, level: float) -> dict[str, tuple[float, float]]:
         "top": (level + survey.spacing / 10, level + width / 2),
         "dx": (smallest, 1.4 * width),
         "dy": (smallest, 1.4 * width),
-        "dz": (smallest, width / 2),
+        "dz": (smallest, min(1.4 * width, max(_CURIE_DEPTH, width / 10))),
         "magnetization": (_WEAKEST, STRONGEST),
     }
 

@@ -21,6 +21,7 @@ _PATIENCE = 3  # seeds that fail in a row before adding stops
 _SEEDS_FROM_RESIDUAL = 4
 _NEIGHBOURS = 3  # refitted with a changed body
 _ROUNDS = 3
+_BENEFIT_OF_DOUBT = 5  # the factor by which a change may improve once its neighbours adapt
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +40,8 @@ class Search:
             if not self._revise():
                 break
             self._grow([])
+        if len(self.model.members) >= self._limit:
+            log.info("the limit of %d bodies is reached; more might explain more", self._limit)
         return self.model
 
     def _grow(self, seeds: Sequence[Body]) -> None:
@@ -71,7 +74,7 @@ class Search:
         beside = self.model.neighbours(seed.body, 1)
         if beside and beside[0].body.shape == "sphere" and self._reshape(beside[0]):
             return True
-        return self._attempt("added", [], self._best_rival([], [seed, *self._fresh_starts(seed)]))
+        return self._substitute("added", [], [seed, *self._fresh_starts(seed)])
 
     def _revise(self) -> bool:
         """Question each body in turn, and tell whether anything changed."""
@@ -84,55 +87,39 @@ class Search:
         return self.model is not before
 
     def _drop(self, member: Member) -> bool:
-        return not member.pinned and self._attempt("dropped", [member], None)
+        return not member.pinned and self._attempt("dropped", [member], [])
 
     def _merge(self, member: Member) -> bool:
-        for other in self.model.neighbours(member.body, 1, but=[member]):
-            if not member.pinned and not other.pinned:
-                pair = [member, other]
-                both = member.moved(_spanning(member.body, other.body))
-                starts = [self._in_allowed_shape(both), *self._fresh_starts(both)]
-                return self._attempt("merged two into", pair, self._best_rival(pair, starts))
-        return False
+        pair = [member, *self.model.neighbours(member.body, 1, but=[member])]
+        if len(pair) < 2 or any(one.pinned for one in pair):
+            return False
+        both = member.moved(_spanning(member.body, pair[1].body))
+        return self._substitute("merged two into", pair, [self._in_allowed_shape(both), *self._fresh_starts(both)])
 
     def _reshape(self, member: Member) -> bool:
-        rival = self._best_rival([member], self._fresh_starts(member))
-        return self._attempt("reshaped", [member], rival)
+        return self._substitute("changed one to", [member], self._fresh_starts(member))
 
-    def _best_rival(self, old: Sequence[Member], starts: Sequence[Member]) -> Member | None:
-        """The best single body for the place of `old`, unless it is clearly not worth a full fit."""
+    def _substitute(self, verb: str, old: Sequence[Member], starts: Sequence[Member]) -> bool:
+        """Attempt the best body that `starts` lead to in the place of `old`, unless it is far from paying."""
         model, price = self.model, self.model.price(starts[0].body)
         results = model.sketch(old, starts, SKETCH)
         gain, best = max(results, key=lambda result: result[0] - price * model.unknowns([result[1]]))
-        cost = price * (model.unknowns([best]) - model.unknowns(old))
-        return best if gain > (price if cost == 0 else cost / 5 if cost > 0 else cost * 5) else None
+        extra = model.unknowns([best]) - model.unknowns(old)
+        least = price * (min(extra / _BENEFIT_OF_DOUBT, extra * _BENEFIT_OF_DOUBT) or 1)
+        return gain > least and self._attempt(verb, old, [best])
 
-    def _attempt(self, verb: str, old: Sequence[Member], new: Member | None) -> bool:
+    def _attempt(self, verb: str, old: Sequence[Member], new: Sequence[Member]) -> bool:
         """Put `new` in the place of `old`, let the neighbours adapt, and keep the result if it pays."""
-        if new is None and verb != "dropped":
+        model, body = self.model, (*new, *old)[0].body
+        neighbours = model.neighbours(body, _NEIGHBOURS, but=old)
+        changed = model.refitted([*neighbours, *old], [*neighbours, *new], CAREFUL)
+        closer = changed if changed.misfit < model.misfit else model  # its residual is the better measure of noise
+        restraint, extra = closer.restraint([body]), model.unknowns(new) - model.unknowns(old)
+        if not model.cost(restraint) - changed.cost(restraint) > closer.price(body) * (extra or 1):
             return False
-        added = [new] if new else []
-        place = (*added, *old)[0].body
-        neighbours = self.model.neighbours(place, _NEIGHBOURS, but=old)
-        changed = self.model.refitted([*neighbours, *old], [*neighbours, *added], CAREFUL)
-        if new:
-            place = changed.members[-1].body
-        extra = self.model.unknowns(added) - self.model.unknowns(old)
-        price = min(changed, self.model, key=lambda model: model.misfit).price(place)
-        if self.model.misfit - changed.misfit <= price * (extra or 1):
-            return False
-        self.model = changed
-        rms = math.sqrt(changed.misfit / changed.residual.size)
-        log.info(
-            "%s a %s at %.0f %.0f %.0f: %d in all, misfit %.4g nT",
-            verb,
-            place.shape,
-            place.x,
-            place.y,
-            place.z,
-            len(changed.members),
-            rms,
-        )
+        self.model, rms = changed, changed.residual.std()
+        place = f"{body.x:.0f} {body.y:.0f} {body.z:.0f}"
+        log.info("%s a %s near %s: %d in all, misfit %.4g nT", verb, body.shape, place, len(changed.members), rms)
         return True
 
     def _fresh_starts(self, member: Member) -> list[Member]:

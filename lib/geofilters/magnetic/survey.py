@@ -65,7 +65,8 @@ class Survey:
         self._point_sums = running_sum(self.points - self.centre[:, None])
         self._plane = self.plane_at(self.points)
         self._plane_inverse = np.linalg.inv(self._plane @ self._plane.T)
-        self.least_variance = max(_PRECISION**2 * self.without_plane(self.values).var(), 1e-12)
+        self.energy = float((self.without_plane(self.values) ** 2).sum())
+        self.least_variance = max(_PRECISION**2 * self.energy / values.size, 1e-12)
 
     def plane_at(self, points: np.ndarray) -> np.ndarray:
         """The rows that a regional plane is made of: 1, and x and y from the centre in widths."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from geofilters.magnetic.bodies import QUANTITIES, Body
-from geofilters.magnetic.marquardt import Problem
+from geofilters.magnetic.marquardt import Problem, Restraint
 from geofilters.magnetic.model import FINAL, Model
 from geofilters.magnetic.parameters import DECLINATION, DEPTH, DX, LOGARITHMIC, MAGNETIZATION, SIZES, Box, Member
 
@@ -22,7 +22,7 @@ def appraise(model: Model, group: Sequence[Member]) -> list[Appraisal]:
     survey, bodies = model.survey, [member.body for member in group]
     cells = survey.cells_around(bodies, FINAL.ratio, FINAL.budget)
     boxes = [Box(member, survey) for member in group]
-    problem = Problem(survey, cells, model.target(group, cells), boxes)
+    problem = Problem(survey, cells, model.target(group, cells), boxes, Restraint())
     values = np.array([box.pack(body) for box, body in zip(boxes, bodies)])
     jacobian = problem.jacobian(problem.trial(values))
 

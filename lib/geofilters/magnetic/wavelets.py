@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from geofilters._errors import DataError, UsageError
 from geofilters.magnetic import farshad_sailhac, poisson
+from geofilters.magnetic.bodies import Field
 from geofilters.magnetic.lattice import Lattice
 from geofilters.magnetic.sources import Source
 
@@ -42,20 +43,23 @@ def locate_sources(
     method: str = "poisson",
     threshold: float = 4.0,
     structural_index: float | None = None,
+    field: Field | None = None,
 ) -> list[Source]:
     """The sources under a total-field `anomaly` in nT on (y, x), observed at the level `z`; strongest first.
 
     Without `y` the data are a profile, and its sources are taken to be long across it. NaN is blank. A source is
     reported where the transform's modulus is `threshold` times its background. `structural_index` holds the index
     where the kind of source is known. `method` is "poisson" or "farshad-sailhac"; neither needs the direction of the
-    field or of the magnetisation.
+    magnetisation. The inclination and declination of the inducing `field` only improve the plunge.
     """
     wavelet, lattice = _wavelet(method), Lattice.of(anomaly, x, y)
     log.info("white noise of %.3g nT", lattice.noise)
     rest = lattice.values - lattice.spectrum.plane
     if np.nanmax(np.abs(rest)) <= 1e-6 * np.nanmax(np.abs(lattice.values)):  # a plane, and its rounding errors
         return []
-    sources = [replace(source, z=source.z + z) for source in wavelet.locate(lattice, threshold, structural_index)]
+    sources = [
+        replace(source, z=source.z + z) for source in wavelet.locate(lattice, threshold, structural_index, field)
+    ]
     return [replace(source, y=0.0, dy=math.nan, strike=0.0) for source in sources] if y is None else sources
 
 

@@ -29,7 +29,8 @@ def parser() -> Parser:
         writes="A sources table, strongest first, with no rows for a quiet map. x y z is the centre of a sphere or a "
         "cylinder, and the top of a dyke or a pipe; z is down, from the same datum as the level of the data. "
         "structural_index is 3 for a sphere, 2 for a cylinder or a pipe, 1 for a dyke and 0 for a contact. dx and dy "
-        "are rough sizes across and along strike. The source leans toward the azimuth trend, at plunge degrees from "
+        "are rough sizes across and along strike, never less than the depth. "
+        "The source leans toward the azimuth trend, at plunge degrees from "
         "the horizontal. strength is the modulus in nT, at scale metres.",
         examples={
             "Sources, and the bodies that they lead to": "mag-cwt < map.nc | mag-lm --data map.nc > found.txt",
@@ -57,7 +58,7 @@ def parser() -> Parser:
         metavar="FILE",
         help="write the transform as a netCDF grid over scale: real, imaginary and modulus in nT, phase in degrees",
     )
-    _magnetic.add_field_option(parser, ", which is only recorded for mag-lm")
+    _magnetic.add_field_option(parser, "; they improve the plunge, and are recorded for mag-lm")
     add_table_options(parser)
     add_grid_options(parser)
     return parser
@@ -77,7 +78,8 @@ def main(args: Arguments) -> None:
 
     data = load_anomaly(args.input, args, points=False)
     attributes = {name: data.attributes[name] for name in ("crs", "azimuth") if name in data.attributes}
-    attributes |= _magnetic.field_as_attributes(_magnetic.known_field(args, data.attributes))
+    field = _magnetic.known_field(args, data.attributes)
+    attributes |= _magnetic.field_as_attributes(field)
     heights = data["z"] if isinstance(data, Table) else data.attributes["z"]
     level, observed = (
         float(np.mean(heights)),
@@ -85,7 +87,12 @@ def main(args: Arguments) -> None:
     )
     with naming(data.source):
         sources = locate_sources(
-            *observed, level, method=args.method, threshold=args.threshold, structural_index=args.structural_index
+            *observed,
+            level,
+            method=args.method,
+            threshold=args.threshold,
+            structural_index=args.structural_index,
+            field=field,
         )
         transform = scalogram(*observed, method=args.method) if args.scalogram else None
     if sources and np.std(heights) > 0.1 * min(source.z - level for source in sources):
@@ -95,7 +102,7 @@ def main(args: Arguments) -> None:
         save_grid(
             args.scalogram, _as_grid(transform, attributes | {"z": level, "wavelet": args.method}, data.history), args
         )
-    columns = {field.name: [getattr(source, field.name) for source in sources] for field in fields(Source)}
+    columns = {part.name: [getattr(source, part.name) for source in sources] for part in fields(Source)}
     save_table(args.output, Table(_magnetic.rounded(columns, digits=4), attributes, data.history), args)
 
 
