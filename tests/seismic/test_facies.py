@@ -1,5 +1,4 @@
 import itertools
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from geofilters.seismic.facies import FACIES_HALO, _likeliest_chains, facies_byt
 from geofilters.seismic.facies_features import TEXTURES, features, textures
 from support.facies import units
 from support.layers import wave, with_blanks
+from support.memory import peak_bytes
 
 pytest.importorskip("sklearn")
 
@@ -69,11 +69,7 @@ def test_classes_depend_on_neither_the_cut_the_padding_nor_the_scale(training):
 
 def test_the_declared_memory_is_enough(training):
     cube, _ = units((60, 70, 250))
-    tracemalloc.start()
-    classify_facies(cube, training.model)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert 0.5 < peak / (facies_bytes(3) * cube.size) < 1
+    assert 0.5 < peak_bytes(lambda: classify_facies(cube, training.model)) / (facies_bytes(3) * cube.size) < 1
 
 
 def test_the_textures_of_a_plane_wave():
@@ -81,7 +77,7 @@ def test_the_textures_of_a_plane_wave():
     assert energy == pytest.approx(0, abs=0.01)
     assert frequency == pytest.approx(2 * np.log(2 * np.sin(np.pi * 0.125)), abs=0.01)
     assert disorder == pytest.approx(np.log(1e-3), abs=0.01)
-    assert steepness == pytest.approx(np.arctan(0.5 / 2**0.5), abs=0.01)
+    assert steepness == pytest.approx(np.arctan(0.5), abs=0.01)
 
 
 def test_the_context_matches_plain_sums():
@@ -98,6 +94,7 @@ def test_the_context_matches_plain_sums():
 def test_the_chain_is_the_best_of_all():
     random = np.random.default_rng(0)
     scores, costs, out = random.random((3, 8, 6), "f4"), 0.5 * random.random((3, 3), "f4"), np.zeros((8, 6), "f4")
+    np.fill_diagonal(costs, 0)
     _likeliest_chains(scores, costs, np.arange(3, dtype="f4"), 0, 8, out)
     chains = np.array(list(itertools.product(range(3), repeat=6)))
     totals = scores[chains, :, range(6)].sum(axis=1) - costs[chains[:, :-1], chains[:, 1:]].sum(axis=1)[:, np.newaxis]

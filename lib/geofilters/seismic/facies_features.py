@@ -19,7 +19,7 @@ TEXTURES = len(_SCALES) * len(_KINDS)
 _REMEMBERED = 4, 5, 6  # the textures that make the context: energy, frequency and disorder at the middle scale
 FEATURES = TEXTURES + 1 + 2 * len(_REMEMBERED) * (len(_MEMORIES) + 1)
 FEATURE_HALO = tensor_halo(1, _SCALES[-1])
-FEATURE_BYTES = 4 * TEXTURES + 44  # for each sample of a block
+FEATURE_BYTES = 4 * TEXTURES + 72  # for each sample of a block
 
 
 def textures(block: np.ndarray, core: Core) -> np.ndarray:
@@ -46,7 +46,7 @@ def textures(block: np.ndarray, core: Core) -> np.ndarray:
             block, ["lambda1", "lambda2", "lambda3", "slope-inline", "slope-crossline"], 1, rho, core=core
         )
         field[DISORDER][...] = np.log(_ratio(shape["lambda2"] + shape["lambda3"], axes * shape["lambda1"]) + 1e-3)
-        field[STEEPNESS][...] = np.arctan(np.hypot(shape["slope-inline"], shape["slope-crossline"]) / 2**0.5**axes)
+        field[STEEPNESS][...] = np.arctan(np.hypot(shape["slope-inline"], shape["slope-crossline"]) / 2**0.5)
         del shape
     np.copyto(out, np.nan, where=~np.isfinite(block[core])[:, :, np.newaxis])
     return out

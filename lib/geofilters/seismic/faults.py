@@ -22,8 +22,8 @@ from geofilters.seismic._block import WHOLE, Core, as_block, core_shape, grow, s
 from geofilters.seismic._fault_evidence import STRIDE, Direction, evidence_length, gather_evidence, stack_weights
 from geofilters.seismic._lanes import padded, scratch
 from geofilters.seismic._plane_scan import Planes, scan, scan_reach, trial_planes
+from geofilters.seismic._sheets import CREST_REACH, crests, every_sample, plane_slopes, sharpen
 from geofilters.seismic.dips import Sampling
-from geofilters.seismic.smoothing import convolve
 
 SCANNED = ("likelihood", "fault-dip", "fault-strike")
 SEARCHED = ("dissimilarity", "indicator", "dip", "azimuth")
@@ -31,8 +31,6 @@ SEARCHED = ("dissimilarity", "indicator", "dip", "azimuth")
 _EVEN_SCORE = 3.0  # the score with a likelihood of one half; noise alone reaches about 2 in one sample of a thousand
 _FAINT = 0.1  # a lesser likelihood is given no orientation, and no sheet
 _STEEPEST_LAYERS = 3.0  # samples a trace
-_LEAST_TILT = 0.005  # traces a sample: a vertical fault needs a finite dip in units of time
-_THINNING_REACH = 2
 
 
 def fault_likelihood(data: ArrayLike, detail: float = 1.0, thin: bool = False) -> np.ndarray:
@@ -89,14 +87,14 @@ def fault_halo(names: Sequence[str], detail: float, thin: bool, is_line: bool) -
     size, halo = 1 / detail, 0
     if any(name in SCANNED for name in names):
         halo = _reach(size, is_line) + stack_weights(size).size + tensor.tensor_halo(1, _slope_window(size))
-        halo += _THINNING_REACH * thin
+        halo += _sheet_reach(size, thin)
     return max(halo, templates.search_halo(size) if any(name in SEARCHED for name in names) else 0)
 
 
 def fault_bytes(names: Sequence[str], thin: bool) -> int:
     """Working memory for these attributes, with the results, in bytes for each sample of a block."""
-    scanning = 26 + 14 * _needs_orientation(names, thin) if any(name in SCANNED for name in names) else 0
-    return max(scanning + 24, templates.SEARCH_BYTES) if any(name in SEARCHED for name in names) else scanning
+    scanning = 28 + 16 * _needs_orientation(names, thin) if any(name in SCANNED for name in names) else 0
+    return max(scanning + 28, templates.SEARCH_BYTES) if any(name in SEARCHED for name in names) else scanning
 
 
 def _needs_orientation(names: Sequence[str], thin: bool) -> bool:
@@ -106,6 +104,14 @@ def _needs_orientation(names: Sequence[str], thin: bool) -> bool:
 def _slope_window(size: float) -> float:
     """Slopes are averaged widely, or they would bend to follow a small fault and hide it."""
     return 5 * size**0.5
+
+
+def _skirt(size: float) -> int:
+    return round(4 * size**0.5)
+
+
+def _sheet_reach(size: float, thin: bool) -> int:
+    return _skirt(size) + 1 + CREST_REACH * thin
 
 
 @lru_cache
@@ -121,32 +127,28 @@ def _reach(size: float, is_line: bool) -> int:
 def _scanned(
     block: np.ndarray, names: Sequence[str], size: float, thin: bool, sampling: Sampling, core: Core, phase: int
 ) -> dict[str, np.ndarray]:
-    samples, oriented = block.shape[2], _needs_orientation(names, thin)
-    wanted, inner = grow(core, _THINNING_REACH * thin, block.shape)
+    oriented = _needs_orientation(names, thin)
+    wanted, inner = grow(core, _sheet_reach(size, thin), block.shape)
     best, votes = _best_planes(block, size, oriented, wanted, phase)
-    score = _every_sample(best, samples, phase)
-    cubed = np.square(score[inner])
-    cubed *= score[inner]
-    found = {"likelihood": np.divide(cubed, cubed + np.float32(_EVEN_SCORE**3), out=cubed)}
+    score = every_sample(best, block.shape[2], phase)
+    score[~np.isfinite(block[wanted])] = np.nan
+    sharpen(score, _skirt(size))
+    likelihood = np.square(score[inner])
+    likelihood *= score[inner]
+    likelihood /= likelihood + np.float32(_EVEN_SCORE**3)
+    found = {"likelihood": likelihood}
     if not oriented:
         return found
-    kept = found["likelihood"] >= _FAINT
-    cosine, sine, tilt_inline, tilt_crossline, total = (
-        _every_sample(votes[:, :, k][inner], samples, phase)[kept] for k in range(5)
-    )
-    angle = np.arctan2(sine, cosine) / 2
-    normal = np.cos(angle), np.sin(angle)
-    tilt = (tilt_inline * normal[0] + tilt_crossline * normal[1]) / total
-    slope = np.where(tilt < 0, -1, 1).astype(np.float32) / np.maximum(abs(tilt), _LEAST_TILT)
-    values = {
-        "fault-dip": dips.dip(slope * normal[0], slope * normal[1], sampling),
-        "fault-strike": (dips.azimuth(slope * normal[0], slope * normal[1], sampling) + 270) % 360,
-    }
-    for name in values.keys() & names:
-        found[name] = np.zeros_like(cubed)
-        found[name][kept] = values[name]
+    kept = likelihood >= _FAINT
+    p, q = plane_slopes(votes[inner], kept, phase)
+    del best, votes
+    for name in {"fault-dip", "fault-strike"}.intersection(names):
+        found[name] = np.zeros_like(likelihood)
+        found[name][kept] = (
+            dips.dip(p, q, sampling) if name == "fault-dip" else (dips.azimuth(p, q, sampling) + 270) % 360
+        )
     if thin:
-        kept[kept] = np.where(abs(normal[0]) > abs(normal[1]), *(_crests(score, axis)[inner][kept] for axis in (0, 1)))
+        kept[kept] = np.where(abs(p) > abs(q), crests(score, 0)[inner][kept], crests(score, 1)[inner][kept])
         for field in found.values():
             field *= kept
     return found
@@ -163,23 +165,3 @@ def _best_planes(block: np.ndarray, size: float, oriented: bool, core: Core, pha
     for direction, planes in _trials(size, is_line).items():
         scan(gather_evidence(block, slopes, direction, weights, phase, region), direction, planes, inner, best, votes)
     return best, votes
-
-
-def _every_sample(field: np.ndarray, samples: int, phase: int) -> np.ndarray:
-    """Fill in between the kept samples of a field, of which the first is sample −phase."""
-    kept = field[..., : evidence_length(samples, phase)]
-    full = np.empty((*kept.shape[:2], samples), np.float32)
-    on, between = full[..., phase::2], full[..., 1 - phase :: 2]
-    on[...] = kept[..., phase : phase + on.shape[2]]
-    np.add(kept[..., :-1], kept[..., 1:], out=between)
-    between *= 0.5
-    return full
-
-
-def _crests(score: np.ndarray, axis: int) -> np.ndarray:
-    """Where the score peaks along a lateral axis. It is smoothed first, because a sheet's top is two traces wide."""
-    taps = [np.array([0.25, 0.5, 0.25] if each == axis else [1], np.float32) for each in range(3)]
-    smooth = np.moveaxis(convolve(score, taps), axis, 0)
-    crests = np.zeros(smooth.shape, bool)
-    crests[1:-1] = (smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:])
-    return np.moveaxis(crests, 0, axis)

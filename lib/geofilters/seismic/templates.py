@@ -27,7 +27,7 @@ from geofilters.seismic._lanes import WIDTH, finite, maximum, minimum, read, spl
 from geofilters.seismic._steering import shifted
 from geofilters.seismic.smoothing import blur, gaussian_radius
 
-SEARCH_BYTES = 72  # for each sample of a block
+SEARCH_BYTES = 84  # for each sample of a block
 
 # The grid's first axis at each turn; the second is square to it. They are about 30° apart, and about equally long.
 _AXES = (0, 2), (1, 2), (2, 1)
@@ -56,7 +56,9 @@ def search(block: np.ndarray, size: float, core: Core) -> Match:
     """Search on the core of a block, with a template of this relative size."""
     shape = core_shape(core, block.shape)
     best = Match(np.full(shape, np.inf, np.float32), np.zeros(shape, np.float32), np.zeros((2, *shape), np.float32))
-    energy = blur(2 * block * block, _template(size), grow(core, _GRID_REACH, block.shape)[0])
+    on_grid = grow(core, _GRID_REACH, block.shape)[0]
+    energy = blur(2 * block * block, _template(size), on_grid)
+    energy[~np.isfinite(block[on_grid])] = np.nan  # no template stands on a blank
     for di, dx in _AXES[: 1 if block.shape[0] == 1 else None]:
         first, first_shift = _search_axis(block, energy, di, dx, size, core)
         second, second_shift = _search_axis(block, energy, dx, -di, size, core)
@@ -114,7 +116,7 @@ def _pair_terms(
             inside = 0 <= i + di < block.shape[0] and 0 <= x + dx < block.shape[1]
             for t in range(0, block.shape[2], WIDTH):
                 a = read(block, i, x, t)
-                b = shifted(block, i + di, x + dx, t, splat(shift), True) if inside else splat(np.nan)
+                b = shifted(block, i + di, x + dx, t, splat(shift), False) if inside else splat(np.nan)
                 write((a - b) * (a - b), terms, 0, row, column, t)
                 write(a * a + b * b, terms, 1, row, column, t)
 
