@@ -52,7 +52,7 @@ def draw_model(
 ) -> Figure:
     """A section, or three cuts through the middle of a 3-D model, of which the level one is at `depth` if given."""
     colours = ScalarMappable(
-        Normalize(*(limits or _limits(field))), colormap or ("RdBu" if field.signed else "Spectral")
+        Normalize(*(limits or _limits(field))), colormap or ("RdBu" if field.signed else "turbo_r")
     )
     spans = [float(np.ptp(axis)) for axis in field.axes]
     if len(spans) == 2:

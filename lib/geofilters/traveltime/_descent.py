@@ -103,7 +103,10 @@ def descend(
                 trial = _detour(tau, cells, spacing, source, at, time)
                 earlier, back = _probe(tau, cells, spacing, source, trial)
                 if not earlier < time:
-                    break
+                    # The corners of the source's cell were timed along straight lines, and may lie in hollows.
+                    if distance(at, source, spacing) > 2.0 * max(spacing):
+                        break
+                    trial, earlier, arrived = source, 0.0, True
             at, time = trial, earlier
         starts[ray + 1] = row if arrived else starts[ray]
         for offset in range((starts[ray + 1] - starts[ray]) // 2):

@@ -136,7 +136,8 @@ def march(
             factor = (ab + np.sqrt(max(discriminant, 0.0))) / aa
             time = factor * radius
             if not (discriminant >= 0.0 and now <= time < np.inf):
-                time = now if discriminant >= 0.0 and time > 0.999 * now else now + spacing[axis] * slowness
+                abreast = discriminant >= 0.0 and time > 0.999 * now  # early by rounding alone
+                time = now + (1e-6 if abreast else 1.0) * spacing[axis] * slowness
                 factor = time / radius
 
             slot = _index(slots[_index(node)])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -43,9 +44,9 @@ class Observations:
 class Linearization:
     """The problem near the current model: find a step of log slowness such that `jacobian @ step` is `residuals`.
 
-    Rows are multiplied by `weights`, which are 0 where there is no ray. Arrays over the nodes are flat. Columns that
-    are not `free` are zero. `at_bound` is -1 or 1 where the change may not fall or rise any more. `without_delays`
-    removes from weighted rows what the shots' delays explain, and `count` is the number of rows left to fit.
+    Rows are multiplied by `weights`, which are 0 where there is no ray. Rows with the same number above 0 in `shots`
+    share a delay. Arrays over the nodes are flat. Columns that are not `free` are zero. `at_bound` is -1 or 1 where the
+    change may not fall or rise any more.
     """
 
     model: VelocityModel
@@ -57,8 +58,31 @@ class Linearization:
     jacobian: sparse.csr_array
     residuals: np.ndarray
     weights: np.ndarray
-    count: int
-    without_delays: Callable[[np.ndarray], np.ndarray]
+    shots: np.ndarray
+
+    @cached_property
+    def count(self) -> int:
+        """The number of rows with a ray, less that of the delays."""
+        return int(np.count_nonzero(self.weights)) - self._delay_count
+
+    @cached_property
+    def _delay_count(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.shots, self.weights)[1:]))
+
+    def without_delays(self, weighted: np.ndarray) -> np.ndarray:
+        """Weighted rows, less what the shots' delays explain of them."""
+        if not self._delay_count:
+            return weighted
+        return weighted - self.weights * _shot_means(weighted, self.weights, self.shots)
+
+    def random_signs(self) -> np.ndarray:
+        """Pure noise in place of the residuals, the same at each iteration, to measure how much noise is fitted."""
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], len(self.weights))
+        return self.without_delays(signs * (self.weights > 0))
+
+    def take(self, rows: np.ndarray) -> Linearization:
+        jacobian, residuals, weights, shots = (part[rows] for part in (self.jacobian, self.residuals, self.weights, self.shots))
+        return replace(self, jacobian=jacobian, residuals=residuals, weights=weights, shots=shots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,15 +149,9 @@ class _Rows:
         model = start.with_velocity(start.velocity * np.exp(-change).reshape(start.velocity.shape))
         return _State(change, model, *self.operator(model))
 
-    def shot_means(self, weighted: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """For each row, the weighted mean over its shot of `weighted / weights`."""
-        means = np.bincount(self.shots, weights * weighted) / np.maximum(np.bincount(self.shots, weights**2), 1e-300)
-        means[0] = 0
-        return means[self.shots]
-
     def delays(self, state: _State, weights: np.ndarray) -> np.ndarray:
         weights = weights * np.isfinite(state.times)
-        return self.shot_means(weights * np.nan_to_num(self.observed - state.times), weights)
+        return _shot_means(weights * np.nan_to_num(self.observed - state.times), weights, self.shots)
 
     def residuals(self, state: _State, weights: np.ndarray) -> np.ndarray:
         """Seconds, after the best delays; NaN where there is no ray."""
@@ -268,11 +286,6 @@ def _linearize(
     entries = np.where(free, 1 / state.model.velocity.ravel(), 0)[paths.indices]
     entries *= paths.data
     entries *= np.repeat(weights, np.diff(paths.indptr))
-    delays = np.count_nonzero(np.bincount(rows.shots, weights)[1:])
-
-    def without_delays(weighted: np.ndarray) -> np.ndarray:
-        return weighted - weights * rows.shot_means(weighted, weights) if delays else weighted
-
     return Linearization(
         model=state.model,
         start=start,
@@ -283,9 +296,15 @@ def _linearize(
         jacobian=sparse.csr_array((entries, paths.indices, paths.indptr), shape=paths.shape),
         residuals=weights * np.nan_to_num(rows.residuals(state, weights)),
         weights=weights,
-        count=int(np.count_nonzero(weights) - delays),
-        without_delays=without_delays,
+        shots=rows.shots,
     )
+
+
+def _shot_means(weighted: np.ndarray, weights: np.ndarray, shots: np.ndarray) -> np.ndarray:
+    """For each row, the weighted mean over its shot of `weighted / weights`; 0 for shot 0."""
+    means = np.bincount(shots, weights * weighted) / np.maximum(np.bincount(shots, weights**2), 1e-300)
+    means[0] = 0
+    return means[shots]
 
 
 def _coverage(state: _State) -> np.ndarray:

@@ -58,25 +58,24 @@ class Roughness:
         laplacian = self._laplacian(self._weights)
         return self._differences @ (change - 0.5 * (laplacian @ change) / np.maximum(laplacian.diagonal(), 1e-300))
 
-    def blur(self, cells: float) -> Covariance:
+    def blur(self, cells: float) -> BandedInverse:
         """A mean over about so many cells of ground: one implicit step of diffusion, (1 + cells^2 A)^-1."""
         laplacian = self._laplacian(self._weights)
         matrix = sparse.csr_array(sparse.eye_array(laplacian.shape[0]) + cells**2 * laplacian)
-        return Covariance(matrix, self._ground.ravel(), self._ground.shape)
+        return BandedInverse(matrix, self._ground.ravel(), self._ground.shape)
 
     def _laplacian(self, weights: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array(self._differences.T @ sparse.diags_array(weights) @ self._differences)
 
 
-class Covariance:
-    """The inverse of a roughness R over the `movable` nodes, by Cholesky's factors in a band."""
+class BandedInverse:
+    """The inverse of a positive definite matrix over the `movable` nodes, by Cholesky's factors in a band."""
 
-    def __init__(self, roughness: sparse.csr_array, movable: np.ndarray, shape: tuple[int, ...]) -> None:
-        self.roughness, self.movable = roughness, movable
+    def __init__(self, matrix: sparse.csr_array, movable: np.ndarray, shape: tuple[int, ...]) -> None:
         # The band is narrowest when the longest axis varies slowest.
         order = np.arange(movable.size).reshape(shape).transpose(np.argsort(shape)[::-1]).ravel()
         self._nodes = order[movable[order]]
-        lower = sparse.tril(roughness[self._nodes][:, self._nodes], format="coo")
+        lower = sparse.tril(matrix[self._nodes][:, self._nodes], format="coo")
         width = int((lower.row - lower.col).max(initial=0)) + 1
         if 8 * width * len(self._nodes) > MAX_FACTOR_BYTES:
             raise DataError(

@@ -14,16 +14,17 @@ from geofilters.traveltime.regularizers import Roughness
 
 _SWEEPS = {"sirt": 40, "art": 8}
 _RELAXATION = {"sirt": 1.8, "art": 0.3}
-_LEAST_GAIN = 0.04  # of the squared misfit, in all the sweeps along one set of rays
+_LEAST_GAIN = 0.01  # of the cross-validated misfit, in all the sweeps along one set of rays
 _SMOOTHING = 4.0  # cells
 
 
 class RowAction:
-    """Sweeps of "sirt" or "art" along fixed rays, in log slowness; each sweep's change is blurred over `smoothing` metres.
+    """Sweeps of "sirt" or "art" along fixed rays, in log slowness, each blurred over `smoothing` metres.
 
     A ray i asks node j for the correction J_ij r_i / sum_k J_ik^2, the least that explains its residual r_i. ART makes
     these corrections one after another, and SIRT averages them over the rays at each node. Neither has a penalty, so
-    stopping is what regularises: when the misfit comes down to the errors, if they are `stated`, or hardly falls.
+    stopping is what regularises: when the misfit comes down to the errors, if they are `stated`, or when the sweeps
+    fit random signs as fast as they fit the picks, which is generalised cross-validation.
     """
 
     def __init__(
@@ -38,21 +39,26 @@ class RowAction:
         self._method, self._stated = method, stated
         cells = _SMOOTHING if smoothing is None else smoothing / start.spacing.min()
         self._blur = Roughness(start, surface).blur(cells / 2)
+        self._noise_model = np.zeros(start.velocity.size)  # what all sweeps so far have made of the random signs
 
     def __call__(self, problem: Linearization) -> Step:
-        jacobian, step = problem.jacobian, np.zeros(len(problem.change))
         correction = self._sirt(problem) if self._method == "sirt" else self._art(problem)
-        left = problem.residuals
-        enough = problem.count * self._stated
+
+        def left_of(data: np.ndarray, model: np.ndarray) -> np.ndarray:
+            return data - problem.without_delays(problem.jacobian @ model)
+
+        signs = problem.random_signs()
+        step, left, noise = np.zeros(len(problem.change)), problem.residuals, left_of(signs, self._noise_model)
+        scores = [np.sqrt(left @ left) / max(signs @ noise, 1e-9)]
         for _ in range(_SWEEPS[self._method]):
-            if left @ left <= enough:
+            if left @ left <= problem.count * self._stated or scores[-1] > 1.01 * min(scores):
                 break
             step += problem.free * correction(left)
             step[problem.at_bound * step > 0] = 0
-            left = problem.residuals - problem.without_delays(jacobian @ step)
-        if left @ left > (1 - _LEAST_GAIN) * (problem.residuals @ problem.residuals):
-            step[:] = 0
-        return Step(step)
+            self._noise_model += problem.free * correction(noise)
+            left, noise = left_of(problem.residuals, step), left_of(signs, self._noise_model)
+            scores.append(np.sqrt(left @ left) / max(signs @ noise, 1e-9))
+        return Step(step * (scores[-1] < (1 - _LEAST_GAIN) * scores[0]))
 
     def _sirt(self, problem: Linearization) -> Callable[[np.ndarray], np.ndarray]:
         jacobian = problem.jacobian

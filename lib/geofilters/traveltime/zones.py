@@ -8,22 +8,22 @@ from scipy import ndimage
 from geofilters.traveltime.model import VelocityModel
 
 _ENOUGH = 0.25  # of the median coverage where there is any
-_ENCLOSED = 0.85
+_POOR = 0.85  # of full trust
 _DOUBTFUL_SHARE = 1 / 3
 
 
 def trust(model: VelocityModel, coverage: np.ndarray) -> np.ndarray:
     """From 0 far from any ray to 1 where rays are dense enough.
 
-    First arrivals bend round a slow body, so a gap with dense rays on all sides is itself evidence, and keeps most trust.
+    First arrivals bend round a slow body, so a gap with dense rays on all sides is evidence too, and is trusted.
     """
     coverage = np.where(model.ground, np.nan_to_num(coverage), 0.0)
     if not (coverage > 0).any():
         return np.zeros(coverage.shape)
-    near = ndimage.gaussian_filter(coverage, 1.2) / ndimage.gaussian_filter(model.ground * 1.0, 1.2).clip(1e-9)
-    level = (near / max(_ENOUGH * float(np.median(coverage[coverage > 0])), 1.0)).clip(0, 1)
-    enclosed = ndimage.binary_fill_holes(model.ground & (level >= _ENCLOSED))
-    return np.where(enclosed, np.maximum(level, _ENCLOSED), level)
+    reach = np.clip(3 / coverage[model.ground].mean(), 1.5, 5)  # cells: sparse rays each speak for more ground
+    near = ndimage.gaussian_filter(coverage, reach) / ndimage.gaussian_filter(model.ground * 1.0, reach).clip(1e-9)
+    level = (near / (_ENOUGH * np.median(near[coverage > 0]))).clip(0, 1)
+    return np.where(ndimage.binary_fill_holes(model.ground & (level == 1)), 1.0, level)
 
 
 def slow_zones(model: VelocityModel, below: float, coverage: np.ndarray | None = None) -> dict[str, np.ndarray]:
@@ -60,6 +60,6 @@ def slow_zones(model: VelocityModel, below: float, coverage: np.ndarray | None =
         columns["coverage"] = columns["edge"] = np.full(count, np.nan)
     else:
         columns["coverage"] = mean(coverage)
-        columns["edge"] = (mean(trust(model, coverage) < _ENCLOSED) >= _DOUBTFUL_SHARE).astype(int)
+        columns["edge"] = (mean(trust(model, coverage) < _POOR) >= _DOUBTFUL_SHARE).astype(int)
     order = np.argsort(-sizes, kind="stable")
     return {"zone": np.arange(1, count + 1)} | {name: values[order] for name, values in columns.items()}
