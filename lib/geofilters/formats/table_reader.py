@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geofilters._errors import DataError
+from geofilters.formats.recognition import grid_format
 from geofilters.formats.sgt import is_sgt, read_sgt
 from geofilters.formats.table import Table
 from geofilters.formats.table_header import Heading, check_headings, split_cells
@@ -56,6 +57,8 @@ def read_table(
     """
     kinds = [kinds] if isinstance(kinds, TableKind) else kinds
     with naming(source):
+        if name := grid_format(data):
+            raise DataError(f"this is a grid ({name}), where a table is needed; grd-convert --to text makes one")
         text = decode(decompress(data))
         if not text or text.isspace():
             raise DataError("it is empty; check the command that made it")

@@ -15,10 +15,13 @@ from scipy import linalg
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from geofilters._errors import DataError
 from geofilters.magnetic._block_tree import Blocks
 
 #: The share of the variance inside a coarse block by which its mean may differ from the value at its centre.
 _COARSE_ERROR = 0.1
+_DRAPE_WIDTH = 6.0  # in units: heights that change faster than this are wobble, not terrain
+_SURE = 3.0  # standard errors by which a mis-tie must stand out
 _ROWS_AT_ONCE = 32  # keeps the temporaries of `half_space_covariance` in the cache
 _MOST_CELLS_A_SIDE = 40
 
@@ -57,6 +60,24 @@ def _lowest_nearby(points: np.ndarray, drape: KDTree, places: np.ndarray) -> np.
     return points[drape.query(places, range(1, 1 + min(3, len(points))))[1], 2].min(axis=1)
 
 
+def _wobble(points: np.ndarray, width: float) -> np.ndarray:
+    """The heights less their Gaussian mean over this width."""
+    squares = cdist(points[:, :2], points[:, :2], "sqeuclidean").astype(np.float32)
+    weights = np.exp(np.maximum(squares / np.float32(-2 * width**2), -30))  # the floor avoids slow subnormal numbers
+    return points[:, 2] - weights @ points[:, 2].astype(np.float32) / weights.sum(axis=1)
+
+
+def _mistie_gradient(values: np.ndarray, wobble: np.ndarray) -> float:
+    """How much of the whitened values goes with the whitened wobble of the heights, and not with the sources.
+
+    Where lines at different heights cross, a levelling error would pass for a vertical gradient under the whole tile,
+    and leave a step at its edge. It is set aside as far as it is beyond doubt.
+    """
+    product = values @ wobble
+    doubt = _SURE**2 * (wobble @ wobble) * (values @ values) / max(1, values.size)
+    return float(product / (wobble @ wobble) * (1 - (doubt / product**2) ** 2)) if product**2 > doubt else 0.0
+
+
 class Layer:
     """The sources, from `depth` metres under the `blocks` downward, that fit them.
 
@@ -84,23 +105,37 @@ class Layer:
         matrix -= first_row
         matrix -= matrix[:, :1].copy()
         differences = blocks.values[1:] - blocks.values[0]
-        factor = linalg.cholesky(matrix[1:, 1:].T, lower=True, check_finite=False)
-        weights = linalg.cho_solve((factor, True), differences, check_finite=False)
+        try:
+            factor = linalg.cholesky(matrix[1:, 1:].T, lower=True, check_finite=False)
+        except linalg.LinAlgError:
+            raise DataError("the sources cannot be solved for; look for a wild z, or give a larger --damping") from None
+        wobble = _wobble(self._points, max(_DRAPE_WIDTH, 2 * self._depth))
+        white = linalg.solve_triangular(
+            factor, np.column_stack([differences, wobble[1:] - wobble[0]]), lower=True, check_finite=False
+        )
+        mistie = _mistie_gradient(*white.T)
+        residual = white[:, 0] - mistie * white[:, 1]
+        weights = linalg.solve_triangular(factor, residual, trans="T", lower=True, check_finite=False)
         self._weights = np.r_[-weights.sum(), weights]
         self._strengths = gains * (self._weights @ hills)
-        self._base = blocks.values[0] - first_row @ self._weights
+        self._base = blocks.values[0] - mistie * wobble[0] - first_row @ self._weights
 
         #: Minus twice the log likelihood of the blocks, at the strength of the field that suits them best.
-        self.surprise = weights.size * np.log(max(differences @ weights, 1e-300)) + 2 * np.log(np.diag(factor)).sum()
+        self.surprise = weights.size * np.log(max(residual @ residual, 1e-300)) + 2 * np.log(np.diag(factor)).sum()
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         """Rows of x, y and the height above the half-space, in units."""
         return (points - self._origin) * [1, 1, -1] / self._unit
 
+    def lift(self, points: np.ndarray) -> np.ndarray:
+        """How many metres rows of (x, y, z) lie above the readings near them."""
+        points = self._scaled(points)
+        return self._unit * (points[:, 2] - _lowest_nearby(self._points, self._drape, points[:, :2]))
+
     def field(self, points: np.ndarray) -> np.ndarray:
         """The field at rows of (x, y, z). It is NaN at those that are nearly down among the sources."""
+        clear = self.lift(points) > -0.75 * self._depth * self._unit
         points = self._scaled(points)
-        clear = points[:, 2] > _lowest_nearby(self._points, self._drape, points[:, :2]) - 0.75 * self._depth
         values = np.full(len(points), np.nan)
         for rows in np.array_split(np.flatnonzero(clear), 1 + len(points) // 256):
             values[rows] = half_space_covariance(points[rows], self._points) @ self._weights

@@ -7,7 +7,7 @@ still feels the long wavelengths that continuation needs.
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,20 +16,18 @@ from scipy.spatial import ConvexHull, KDTree
 
 from geofilters._errors import DataError
 from geofilters._threads import parallel_map
-from geofilters.magnetic._block_tree import Blocks, BlockTree
+from geofilters.magnetic._block_tree import BlockTree
 from geofilters.magnetic._layer import Layer
+from geofilters.magnetic._tiles import Patch, Tile, Tiling, join
 
 log = logging.getLogger(__name__)
 
-MAX_NODES = 50_000_000
+MAX_NODES = 25_000_000
 _NARROWEST = 0.003  # width over length, of points that still make a map
-_BLOCKS_A_TILE = 1400
-_OVERLAP = 3  # blocks by which a tile reaches into its neighbours, to be blended with them
 _PATCHES, _BLOCKS_A_PATCH = 8, 300  # the sample from which depth and damping are chosen
-_LEAST_DAMPING, _MOST_DAMPING = 1e-7, 1e3
+_CAUTION = 0.6  # the share of the most likely depth that is used
+_LEAST_DAMPING, _MOST_DAMPING = 1e-5, 1e3
 _ROUND_NUMBERS = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10])
-
-Tile = tuple[slice, slice]
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,9 @@ def _spacings(tree: KDTree) -> tuple[float, float]:
     along = float(np.median(tree.query(sample, 2)[0][:, 1]))
     width, length = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(tree.data.T))))
     if width < _NARROWEST * length:
-        raise DataError("the points lie along one line, which makes no map; give mag-cwt a profile of x and anomaly")
+        raise DataError(
+            "the points lie along one line; remove any stray one, or give mag-cwt a profile of x and anomaly"
+        )
     rim = ConvexHull(tree.data - tree.mins).equations
     offsets, across = random.normal(size=sample.shape), along
     for _ in range(60):
@@ -93,8 +93,6 @@ def _axes(points: np.ndarray, cell: float, extent: tuple[float, ...] | None) -> 
 
 def _likeliest(tree: BlockTree, depth: float | None, damping: float | None) -> tuple[float, float]:
     """The depth and damping, where not given, under which patches spread over the survey are most likely."""
-    if depth is not None and damping is not None:
-        return depth, damping
     blocks = tree.finest
     count = min(_PATCHES, math.ceil(len(blocks) / _BLOCKS_A_PATCH))
     centres = blocks.points[np.random.default_rng(0).choice(len(blocks), count, replace=False), :2]
@@ -119,41 +117,6 @@ def _likeliest(tree: BlockTree, depth: float | None, damping: float | None) -> t
             if best == before:
                 break
     return best
-
-
-class _Tiling:
-    """The nodes of a map, cut into overlapping tiles that each see few enough blocks."""
-
-    def __init__(self, tree: BlockTree, x: np.ndarray, y: np.ndarray, wanted: np.ndarray) -> None:
-        self._tree, self._x, self._y, self._wanted = tree, x, y, wanted
-        self._overlap = math.ceil(_OVERLAP * tree.size / (x[1] - x[0]) - 1e-6)
-
-    def blocks(self, tile: Tile) -> Blocks:
-        x, y = self._x[tile[1]], self._y[tile[0]]
-        return self._tree.around(np.array([x[0], y[0]]), np.array([x[-1], y[-1]]))
-
-    def split(self, tile: Tile) -> Iterator[Tile]:
-        if not self._wanted[tile].any():
-            return
-        sides = [part.stop - part.start for part in tile]
-        excess = len(self.blocks(tile)) / _BLOCKS_A_TILE
-        if excess <= 1 or max(sides) <= self._overlap:
-            yield tile
-            return
-        axis = int(sides[1] > sides[0])
-        middle = tile[axis].start + sides[axis] // 2
-        for half in (slice(tile[axis].start, middle), slice(middle, tile[axis].stop)):
-            yield from self.split((tile[0], half) if axis else (half, tile[1]))
-
-    def widened(self, tile: Tile) -> tuple[Tile, np.ndarray]:
-        """The tile with its overlap, and weights that fall smoothly to 0 across the seams."""
-        parts, ramps = [], []
-        for part, size in zip(tile, self._wanted.shape):
-            parts.append(slice(max(0, part.start - self._overlap), min(size, part.stop + self._overlap)))
-            index = np.arange(parts[-1].start, parts[-1].stop) + 0.5
-            inside = np.minimum(index - part.start, part.stop - index) / self._overlap
-            ramps.append(1 + np.sin(np.pi / 2 * np.minimum(inside, 1)))
-        return (parts[0], parts[1]), np.outer(*ramps)
 
 
 def _plane(points: np.ndarray, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
@@ -181,8 +144,8 @@ def level_grid(
 
     `cell` is the spacing of the nodes, by default a quarter of that of the lines. `level` is their z, by default that
     of the highest readings. `extent` is (west, east, south, north). Nodes farther than `reach` from every reading are
-    NaN; by default that is the spacing of the lines. `depth`, of the sources below the readings, and `damping` are by
-    default the most likely for the data. `progress` is called after each tile.
+    NaN; by default twice the spacing of the lines. `depth`, of the sources below the readings, and `damping` are by
+    default chosen from the likelihood of the data. `progress` is called after each tile.
     """
     readings = np.column_stack([np.ravel(column) for column in np.broadcast_arrays(x, y, z, anomaly)]).astype(float)
     readings = readings[np.isfinite(readings).all(axis=1)]
@@ -193,7 +156,7 @@ def level_grid(
     neighbours = KDTree(np.column_stack([places.real, places.imag]), balanced_tree=False)
     across, along = _spacings(neighbours)
     natural = _round(max(across / 4, along))
-    cell, reach = cell or natural, reach or max(across, cell or 0)
+    cell, reach = cell or natural, reach or max(2 * across, cell or 0)
     east, north = _axes(points, cell, extent)
     wanted = np.array(
         [
@@ -206,28 +169,35 @@ def level_grid(
 
     plane = _plane(points, values)
     tree = BlockTree(points, values - plane(points), float(np.clip(cell, natural / 2, natural)))
-    depth, damping = _likeliest(tree, depth, damping)
+    if depth is not None and depth < tree.size / 4:
+        raise DataError(
+            f"sources at {depth:g} m are too shallow for these data; give a --depth of {tree.size / 4:g} or more"
+        )
+    if depth is None:
+        # Sources a little too deep swing wildly beyond the edges, while those too shallow cost almost nothing.
+        likeliest = _likeliest(tree, None, damping)[0]
+        depth = max(_CAUTION * likeliest, min(likeliest, tree.size))
+    damping = damping or _likeliest(tree, depth, None)[1]
     level = float(tree.finest.points[:, 2].min()) + 0.0 if level is None else level
     log.info("lines %.3g m apart; %d x %d nodes of %g m at z = %g", across, east.size, north.size, cell, level)
     log.info("%d blocks of %g m; sources %.3g m below them, damping %.2g", len(tree.finest), tree.size, depth, damping)
-    tiling = _Tiling(tree, east, north, wanted)
+    tiling = Tiling(tree, east, north, wanted)
 
-    def solve(tile: Tile) -> tuple[Tile, np.ndarray, np.ndarray]:
+    def solve(tile: Tile) -> Patch:
         layer = Layer(tiling.blocks(tile), depth, damping, tree.size)
         tile, weights = tiling.widened(tile)
-        rows, columns = np.nonzero(wanted[tile])
-        nodes = np.column_stack([east[tile[1]][columns], north[tile[0]][rows], np.full(rows.size, level)])
-        field = np.zeros(weights.shape)
-        field[rows, columns] = layer.field(nodes) + plane(nodes)
+        rows, columns = np.nonzero(wanted[tile]) + np.array([[tile[0].start], [tile[1].start]])
+        nodes = np.column_stack([east[columns], north[rows], np.full(rows.size, level)])
+        field = layer.field(nodes) + plane(nodes)
+        clear = np.isfinite(field)
         if progress:
             progress()
-        return tile, weights, field
+        return Patch(
+            (rows * east.size + columns)[clear], field[clear], weights[wanted[tile]][clear], layer.lift(nodes)[clear]
+        )
 
-    total, weight = np.zeros(wanted.shape), np.zeros(wanted.shape)
-    for tile, weights, field in parallel_map(solve, tiling.split((slice(0, north.size), slice(0, east.size)))):
-        total[tile] += weights * field
-        weight[tile] += weights
-    grid = np.divide(total, weight, out=np.full(wanted.shape, np.nan), where=wanted)
+    patches = parallel_map(solve, tiling.split((slice(0, north.size), slice(0, east.size))))
+    grid = join(patches, wanted.size).reshape(wanted.shape)
     if (buried := np.isnan(grid[wanted]).mean()) == 1:
         raise DataError(f"the level z = {level:g} is in the ground; z counts downward, so 500 m up is --level -500")
     if buried:

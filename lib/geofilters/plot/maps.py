@@ -17,7 +17,7 @@ from geofilters.plot.figure import new_figure
 _MOST_LABELS = 30
 #: A field whose peaks are this many times its usual size gets a compressed colour scale, so that both show.
 _WIDE_RANGE = 12
-HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,13 @@ class Colours:
         colormap = self.colormap or ("RdBu_r" if signed else "viridis")
         if self.limits:
             return {"norm": Normalize(*self.limits), "cmap": colormap}
-        centre = 0.0 if abs(middle) < 0.25 * (high - low) else middle
+        # Zero is the base level, unless most of the map lies to one side of it.
+        quiet_low, quiet_high = np.percentile(sample, [10, 90])
+        centre = 0.0 if quiet_low <= 0 <= quiet_high or not signed else middle
         reach = max(high - centre, centre - low) or 1.0
         limits = (centre - reach, centre + reach) if signed else (low, high if high > low else low + 1)
-        usual = np.percentile(np.abs(sample), 75)
-        if centre == 0 and 0 < _WIDE_RANGE * usual < reach:
+        usual = np.percentile(np.abs(sample), 60)
+        if signed and centre == 0 and 0 < _WIDE_RANGE * usual < reach:
             return {"norm": AsinhNorm(max(2 * usual, reach / 20), *limits), "cmap": colormap}
         return {"norm": Normalize(*limits), "cmap": colormap}
 
@@ -66,7 +68,7 @@ def _paint(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, scale: 
     if values.ndim == 2:
         return axes.imshow(values, origin="lower", extent=(*edges(x), *edges(y)), interpolation="antialiased", **scale)
     kept = np.s_[:: 1 + values.size // 300_000]
-    size = float(np.clip(40_000 / values[kept].size, 0.5, 30))
+    size = float(np.clip(1e6 / values[kept].size ** 1.05, 1, 30))
     axes.margins(0.02)
     return axes.scatter(x[kept], y[kept], size, values[kept], linewidths=0, rasterized=values.size > 5000, **scale)
 
@@ -86,26 +88,20 @@ def _frame(axes: Axes, geographic: bool = False, ticks: int = 5) -> None:
 
 
 def label(axes: Axes, text: str, place: Sequence[float]) -> None:
-    axes.annotate(text, (place[0], place[1]), (4, 4), textcoords="offset points", fontsize=7, path_effects=HALO)
+    backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+    axes.annotate(text, (place[0], place[1]), (5, 5), textcoords="offset points", fontsize=7, bbox=backing)
 
 
 def _draw_overlay(axes: Axes, overlay: Overlay, labels: bool = True) -> None:
     """Bodies are labelled with the z of their tops; sources, where there are no bodies, with their own."""
-    for number, (outline, top) in enumerate(zip(overlay.outlines, overlay.tops), 1):
-        axes.plot(*outline.T, "k", linewidth=1, path_effects=HALO, label="body: top z" if number == 1 else None)
-        if labels and number <= _MOST_LABELS:
-            label(
-                axes,
-                f"{number}: {top:.0f} m" if abs(top) >= 10 else f"{number}: {top:.2g} m",
-                outline[:-1].mean(axis=0),
-            )
+    for number, outline in enumerate(overlay.outlines):
+        axes.plot(*outline.T, "k", linewidth=1, path_effects=_HALO, label=None if number else "body: top z")
     if len(overlay.sources):
         name = "source" if overlay.outlines else "source: z"
-        axes.plot(*overlay.sources[:, :2].T, "k+", markersize=6, path_effects=HALO, label=name)
-    if labels and not overlay.outlines:
-        for number, source in enumerate(overlay.sources[:_MOST_LABELS], 1):
-            z = source[2]
-            label(axes, f"{number}: {z:.0f} m" if abs(z) >= 10 else f"{number}: {z:.2g} m", source)
+        axes.plot(*overlay.sources[:, :2].T, "k+", markersize=6, path_effects=_HALO, label=name)
+    bodies = [(*outline[:-1].mean(axis=0), top) for outline, top in zip(overlay.outlines, overlay.tops)]
+    for number, (x, y, z) in enumerate((bodies or list(overlay.sources))[: labels * _MOST_LABELS], 1):
+        label(axes, f"{number}: {z:.0f} m" if abs(z) >= 10 else f"{number}: {z:.2g} m", (x, y))
     if labels and axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", fontsize=7, framealpha=0.8)
 

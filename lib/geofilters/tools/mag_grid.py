@@ -17,7 +17,7 @@ def parser() -> Parser:
         "mag-grid",
         "turn magnetic readings at any heights into a level grid",
         method="Equivalent sources fill the ground below a surface that is draped under the readings, and their field "
-        "is computed on one level. Their depth and the damping are those that make the data most likely. The map is "
+        "is computed on one level. Their depth and the damping are chosen from the likelihood of the data. The map is "
         "solved in overlapping tiles, each of which sees the nearby readings finely and distant ones ever more "
         "coarsely, so time and memory grow about in proportion to the survey.",
         reads="A points table: x and y in metres, or longitude and latitude (which need the extra gis); z down, or a "
@@ -56,7 +56,7 @@ def parser() -> Parser:
         "--reach",
         type=positive(1e7),
         metavar="METRES",
-        help="leave nodes blank that are farther than this from every reading (default: the spacing of the lines)",
+        help="leave nodes blank that are farther than this from every reading (default: twice the lines' spacing)",
     )
     parser.add_argument(
         "--depth",
