@@ -11,7 +11,7 @@ from geofilters._kernels import kernel
 
 LEVEL, AMPLITUDE, CORRELATION = range(3)
 SEED = -1  # the `came_from` of a pick that no step led to
-LONGEST_STEP = 3  # traces: on a line, a step may pass over two dead or noisy ones
+LONGEST_STEP = 5  # traces: on a line, a step may pass over four dead or noisy ones
 ANCESTORS = 12  # the picks along the way from the seed whose mean waveform a new pick must match
 _FAINTEST = 0.2  # of the amplitude of those
 _SKIP_COST = 0.05  # the merit lost for each trace that a step passes over

@@ -46,6 +46,7 @@ class _Family(NamedTuple):
     side: float  # traces
     strikes: int  # in each of the four directions
     dips: int
+    spacing: int  # traces between the taps along the strike
     least_contrast: float  # what clean data must show to score 1
     scatter: float  # what noise adds to that, in units of its mismatch over the root of the independent samples
 
@@ -53,12 +54,11 @@ class _Family(NamedTuple):
 def trial_planes(direction: Direction, size: float, is_line: bool) -> list[Planes]:
     """The planes whose sections run in this direction, for sharp faults and for broad zones; `size` scales them."""
     length, height, side = 16 * size**0.5, 24 * size**0.75, max(_SIDE * size**0.75, 3)
+    sharp = _Family(length, height, side, strikes=4, dips=9, spacing=2, least_contrast=0.04, scatter=1.2)
+    broad = _Family(length, height, 2.3 * side, strikes=2, dips=5, spacing=4, least_contrast=0.08, scatter=0.9)
     if is_line:  # there is no strike to average along, so a broad zone needs more height
-        sharp = _Family(0, height, side, strikes=1, dips=17, least_contrast=0.04, scatter=1.2)
-        broad = _Family(0, 2 * height, 2.3 * side, strikes=1, dips=17, least_contrast=0.08, scatter=0.9)
-    else:
-        sharp = _Family(length, height, side, strikes=4, dips=9, least_contrast=0.04, scatter=1.2)
-        broad = _Family(length, height, 2.3 * side, strikes=2, dips=5, least_contrast=0.08, scatter=0.9)
+        sharp = sharp._replace(length=0, strikes=1, dips=17)
+        broad = broad._replace(length=0, strikes=1, dips=17, height=2 * height)
     return [_planes(direction, each, turn) for each in (sharp, broad) for turn in _centres(each.strikes) * np.pi / 8]
 
 
@@ -67,7 +67,7 @@ def _planes(direction: Direction, family: _Family, turn: float) -> Planes:
     normal, step = np.array([np.cos(angle), np.sin(angle)]), np.hypot(*direction)
     tilts = STEEPEST_TILT * np.linspace(-1, 1, family.dips)
     downs, dip_weights = _window(family.height, 2 * STRIDE if family.length and family.height > 18 else STRIDE)
-    alongs, along_weights = _window(family.length, 2)
+    alongs, along_weights = _window(family.length, family.spacing)
     acrosses, across_weights = _window(family.side / _SIDE / step, 1)
     on_strike = np.array([_nearest_on_strike(normal, along) for along in alongs])
     steps = np.rint(np.outer(tilts, downs) / (normal @ direction))
@@ -106,9 +106,10 @@ def scan(
 
     def run(batch: np.ndarray) -> None:
         section = scratch(batch[:, 2].max() + 2 * margin, 3, length + 2 * rise)
-        ring = scratch(1 << (2 * side).bit_length(), 3, length)
+        ring = scratch(1 << (2 * side).bit_length(), 3, WIDTH)
+        tally = scratch(1 + votes.shape[2], batch[:, 2].max(), WIDTH)
         for each in planes:
-            _scan_sections(evidence, i0, x0, *direction, batch, each, _margin(each), section, ring, best, votes)
+            _scan_sections(evidence, i0, x0, *direction, batch, each, _margin(each), section, ring, tally, best, votes)
 
     parallel_map(run, np.array_split(sections, -(-len(sections) // (8 if best.shape[0] > 1 else 1))))
 
@@ -160,20 +161,29 @@ def _scan_sections(
     margin: int,
     section: np.ndarray,
     ring: np.ndarray,
+    tally: np.ndarray,
     best: np.ndarray,
     votes: np.ndarray,
 ) -> None:
-    side = planes.side
+    """One level of each section at a time, so that its taps, the `ring` of means and the `tally` stay in the cache."""
+    side, rise = planes.side, (section.shape[2] - best.shape[2]) // 2
     for s in range(sections.shape[0]):
         i, x, count = sections[s, 0], sections[s, 1], sections[s, 2]
         for n in range(-margin, count + margin):
             _average_along_strike(evidence, i0 + i + n * di, x0 + x + n * dx, planes, section, margin + n)
-        for dip in range(planes.tilts.size):
-            for ahead in range(-side, count + side):
-                _average_down_dip(section, margin + ahead, planes, dip, ring, ahead & (ring.shape[0] - 1))
-                n = ahead - side
-                if n >= 0:
-                    _score(ring, n, planes, dip, best, votes, i + n * di, x + n * dx)
+        for t in range(0, best.shape[2], WIDTH):
+            for dip in range(planes.tilts.size):
+                for ahead in range(-side, count + side):
+                    _average_down_dip(section, margin + ahead, rise + t, planes, dip, ring, ahead & (ring.shape[0] - 1))
+                    if ahead >= side:
+                        _score(ring, ahead - side, planes, dip, tally)
+            for n in range(count):
+                row, column = i + n * di, x + n * dx
+                store(maximum(load(tally, 0, n), load(best, row, column, t)), best, row, column, t)
+                for k in range(votes.shape[2]):
+                    store(load(tally, 1 + k, n) + load(votes, row, column, k, t), votes, row, column, k, t)
+                for k in range(tally.shape[0]):
+                    store(0, tally, k, n)
 
 
 @kernel(inline=True)
@@ -194,45 +204,40 @@ def _average_along_strike(evidence: np.ndarray, i: int, x: int, planes: Planes, 
 
 
 @kernel(inline=True)
-def _average_down_dip(section: np.ndarray, n: int, planes: Planes, dip: int, ring: np.ndarray, slot: int) -> None:
+def _average_down_dip(
+    section: np.ndarray, n: int, t: int, planes: Planes, dip: int, ring: np.ndarray, slot: int
+) -> None:
     """Finish the means over one plane. Where it misses the live data they are NaN, and no score can use them."""
     offsets, weights = planes.dip_offsets, planes.dip_weights
-    rise = (section.shape[2] - ring.shape[2]) // 2
-    for t in range(0, ring.shape[2], WIDTH):
-        mismatch = slip = weight = splat(0)
-        for k in range(weights.size):
-            trace, sample = n + offsets[dip, k, 0], rise + t + offsets[dip, k, 1]
-            mismatch += weights[k] * load(section, trace, MISMATCH, sample)
-            slip += weights[k] * load(section, trace, SLIP, sample)
-            weight += weights[k] * load(section, trace, WEIGHT, sample)
-        scale = where(weight > _LEAST_WEIGHT, 1 / weight, np.nan)
-        store(scale * mismatch, ring, slot, MISMATCH, t)
-        store(scale * slip, ring, slot, SLIP, t)
-        store(scale, ring, slot, WEIGHT, t)
+    mismatch = slip = weight = splat(0)
+    for k in range(weights.size):
+        trace, sample = n + offsets[dip, k, 0], t + offsets[dip, k, 1]
+        mismatch += weights[k] * load(section, trace, MISMATCH, sample)
+        slip += weights[k] * load(section, trace, SLIP, sample)
+        weight += weights[k] * load(section, trace, WEIGHT, sample)
+    scale = where(weight > _LEAST_WEIGHT, 1 / weight, np.nan)
+    store(scale * mismatch, ring, slot, MISMATCH)
+    store(scale * slip, ring, slot, SLIP)
+    store(scale, ring, slot, WEIGHT)
 
 
 @kernel(inline=True)
-def _score(
-    ring: np.ndarray, n: int, planes: Planes, dip: int, best: np.ndarray, votes: np.ndarray, i: int, x: int
-) -> None:
+def _score(ring: np.ndarray, n: int, planes: Planes, dip: int, tally: np.ndarray) -> None:
     """How far a plane stands above the higher of its two sides, in units of what noise could do."""
     wrap = ring.shape[0] - 1
     here, left, right = n & wrap, (n - planes.side) & wrap, (n + planes.side) & wrap
-    cosine, sine, tilt = planes.normal[0], planes.normal[1], planes.tilts[dip]
-    for t in range(0, ring.shape[2], WIDTH):
-        beside = maximum(load(ring, left, MISMATCH, t), load(ring, right, MISMATCH, t))
-        slip, slip_left, slip_right = load(ring, here, SLIP, t), load(ring, left, SLIP, t), load(ring, right, SLIP, t)
-        # The slip must stand out from both sides in the same sense; a step in the layers' dip does not.
-        step = maximum(slip - maximum(slip_left, slip_right), minimum(slip_left, slip_right) - slip)
-        contrast = load(ring, here, MISMATCH, t) - beside + _SLIP_SHARE * step
-        thinness = (load(ring, left, WEIGHT, t) + load(ring, here, WEIGHT, t) + load(ring, right, WEIGHT, t)) * (1 / 3)
-        score = maximum(contrast / (planes.least_contrast + planes.scatter * beside * sqrt(thinness)), 0)
-        store(maximum(score, load(best, i, x, t)), best, i, x, t)
-        if votes.size:
-            square = where(score > 0.01, score * score, 0)
-            vote = (square * square) * (square * square)
-            for k, share in enumerate(
-                (cosine * cosine - sine * sine, cosine * (sine + sine), tilt * cosine, tilt * sine)
-            ):
-                store(load(votes, i, x, k, t) + share * vote, votes, i, x, k, t)
-            store(load(votes, i, x, 4, t) + vote, votes, i, x, 4, t)
+    beside = maximum(load(ring, left, MISMATCH), load(ring, right, MISMATCH))
+    slip, slip_left, slip_right = load(ring, here, SLIP), load(ring, left, SLIP), load(ring, right, SLIP)
+    # The slip must stand out from both sides in the same sense; a step in the layers' dip does not.
+    step = maximum(slip - maximum(slip_left, slip_right), minimum(slip_left, slip_right) - slip)
+    contrast = load(ring, here, MISMATCH) - beside + _SLIP_SHARE * step
+    sparseness = (load(ring, left, WEIGHT) + load(ring, here, WEIGHT) + load(ring, right, WEIGHT)) * (1 / 3)
+    score = maximum(contrast / (planes.least_contrast + planes.scatter * beside * sqrt(sparseness)), 0)
+    store(maximum(score, load(tally, 0, n)), tally, 0, n)
+    if tally.shape[0] > 1:
+        square = where(score > 0.01, score * score, 0)
+        vote = (square * square) * (square * square)
+        cosine, sine, tilt = planes.normal[0], planes.normal[1], planes.tilts[dip]
+        for k, share in enumerate((cosine * cosine - sine * sine, cosine * (sine + sine), tilt * cosine, tilt * sine)):
+            store(load(tally, 1 + k, n) + share * vote, tally, 1 + k, n)
+        store(load(tally, 5, n) + vote, tally, 5, n)

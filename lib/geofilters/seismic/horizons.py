@@ -59,7 +59,7 @@ class SeedError(DataError):
 
 
 def track_horizon(
-    data: ArrayLike, seeds: ArrayLike, correlation: float = 0.8, phase: str = "auto", faults: ArrayLike | None = None
+    data: ArrayLike, seeds: ArrayLike, correlation: float = 0.7, phase: str = "auto", faults: ArrayLike | None = None
 ) -> np.ndarray:
     """The sample index of one reflection on each trace of a line or a cube, and NaN where it was lost.
 

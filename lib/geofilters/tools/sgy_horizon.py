@@ -55,7 +55,7 @@ def parser() -> Parser:
     parser.add_argument(
         "--correlation",
         type=number(0, 1),
-        default=0.8,
+        default=0.7,
         metavar="LEAST",
         help="stop where the waveform's correlation falls below this, 0 to 1: lower goes farther, higher is safer",
     )
