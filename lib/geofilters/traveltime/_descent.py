@@ -5,12 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from geofilters._kernels import kernel
-from geofilters.traveltime._lattice import Triple, clipped, distance, ground_cell, interpolate, length, position_of
+from geofilters.traveltime._lattice import (
+    Triple,
+    clipped,
+    distance,
+    ground_cell,
+    interpolate,
+    lean,
+    length,
+    position_of,
+)
 
 STEP = 0.7  # of the least spacing
 
 
-@kernel(fastmath=True)
+@lean
 def _probe(tau: np.ndarray, cells: np.ndarray, spacing: Triple, source: Triple, at: Triple) -> tuple[float, Triple]:
     """The time at a position, inf where the wave does not come, and the unit vector back along the ray."""
     k, j, i = ground_cell(cells, at)
@@ -34,17 +43,24 @@ def _moved(at: Triple, direction: Triple, metres: float, spacing: Triple, shape:
 
 @kernel
 def _detour(tau: np.ndarray, cells: np.ndarray, spacing: Triple, source: Triple, at: Triple, time: float) -> Triple:
-    """Where the gradient leads into the air or across a trough: the steepest short step, or else a nearby node."""
-    best, steepest = at, 0.0
+    """Where the gradient leads into the air or across a trough: the steepest short step to before `time`.
+
+    If there is none, the earliest node nearby. Every node has an earlier neighbour, so that is a sure way on.
+    """
+    best, steepest, earliest = at, 0.0, np.inf
     for to_node in range(2):
         start = (np.rint(at[0]), np.rint(at[1]), np.rint(at[2])) if to_node else at
         reach = 1.0 if to_node else 0.3
-        for way in range(27 if tau.shape[1] > 1 else 9):
+        for way in range(27):
             z, y, x = way % 3 - 1, way // 9 - 1, way // 3 % 3 - 1
+            if y and tau.shape[1] == 1:
+                continue
             trial = clipped((start[0] + reach * z, start[1] + reach * y, start[2] + reach * x), tau.shape)
-            gain, away = time - _probe(tau, cells, spacing, source, trial)[0], distance(trial, at, spacing)
-            if away > 0.05 * min(spacing) and gain > steepest * away:
-                best, steepest = trial, gain / away
+            there, away = _probe(tau, cells, spacing, source, trial)[0], distance(trial, at, spacing)
+            if to_node and there < earliest:
+                best, earliest = trial, there
+            elif not to_node and away > 0.05 * min(spacing) and time - there > steepest * away:
+                best, steepest = trial, (time - there) / away
         if steepest > 0.0:
             break
     return best
@@ -62,7 +78,7 @@ def sample_times(
     return times
 
 
-@kernel(fastmath=True)
+@lean
 def descend(
     tau: np.ndarray,
     cells: np.ndarray,
@@ -101,13 +117,12 @@ def descend(
             earlier, back = _probe(tau, cells, spacing, source, trial)
             if not earlier < time or distance(trial, at, spacing) < 0.1 * step:
                 trial = _detour(tau, cells, spacing, source, at, time)
-                earlier, back = _probe(tau, cells, spacing, source, trial)
-                if not earlier < time:
-                    # The corners of the source's cell were timed along straight lines, and may lie in hollows.
+                if trial == at:  # only a corner of the source's cell has no earlier neighbour
                     if distance(at, source, spacing) > 2.0 * max(spacing):
                         break
-                    trial, earlier, arrived = source, 0.0, True
-            at, time = trial, earlier
+                    trial, arrived = source, True
+                earlier, back = _probe(tau, cells, spacing, source, trial)
+            at, time = trial, min(time, earlier)
         starts[ray + 1] = row if arrived else starts[ray]
         for offset in range((starts[ray + 1] - starts[ray]) // 2):
             one, other = starts[ray] + offset, row - 1 - offset

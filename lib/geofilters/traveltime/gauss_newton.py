@@ -19,7 +19,9 @@ _LONGEST_COOLING = 8
 _ESTIMATES = 3  # iterations after the cooling in which the strength is still chosen anew
 _REWEIGHTINGS = 9
 _LOOSE_TOP = 0.1
-_LEAST_EDGE = 0.35  # of the RMS difference between neighbours in the smooth model
+# The least jump that counts as an edge, over the RMS jump in the smooth model, by (compact, surface). Under a spread
+# nearly all ground has a refractor, so even a smooth model is eased where it is steepest.
+_LEAST_EDGE = {(True, False): 0.35, (True, True): 0.7, (False, True): 2.0}
 _GUESS_DOUBT = 0.7  # the part of a guessed gradient that counts as roughness
 _MOST_STEPS = 60
 _LEAST_GAIN = 0.005  # of all the steps so far; the rest is detail that the next rays would undo
@@ -58,7 +60,7 @@ class ConjugateGradients:
         departure = problem.change - self._reference
         renewing = self._cooled <= (_REWEIGHTINGS if self._compact else _ESTIMATES)
         if renewing:
-            if self._compact and self._cooled:
+            if self._cooled and (self._compact or self._surface):
                 self._matrix = self._roughness.matrix(self._loose_top, self._edges(departure))
             self._strength = self._choose_strength(problem, departure)
         penalty, reference = self._strength * self._matrix, self._reference
@@ -66,7 +68,7 @@ class ConjugateGradients:
             _solve(problem, penalty, departure),
             penalty=lambda change: float((change - reference) @ (penalty @ (change - reference))),
             strength=self._strength / self._unit,
-            settled=not renewing or (not self._compact and self._cooled > 1),
+            settled=not renewing,
         )
 
     def _choose_strength(self, problem: Linearization, departure: np.ndarray) -> float:
@@ -98,7 +100,8 @@ class ConjugateGradients:
     def _edges(self, departure: np.ndarray) -> np.ndarray:
         """The weight 1 / (1 + (jump / e)^2) of each difference, where e is set by the smooth model's own contrasts."""
         jumps = self._roughness.jumps(departure)
-        self._least_edge = self._least_edge or max(_LEAST_EDGE * float(np.sqrt(np.mean(jumps**2))), 1e-6)
+        if not self._least_edge:
+            self._least_edge = max(_LEAST_EDGE[self._compact, self._surface] * float(np.sqrt(np.mean(jumps**2))), 1e-6)
         return 1 / (1 + (jumps / self._least_edge) ** 2)
 
 
@@ -113,7 +116,9 @@ def _solve(problem: Linearization, penalty: sparse.csr_array, departure: np.ndar
     movable = problem.free & (problem.at_bound * left <= 0)
     # A ray ties a node to its neighbours too, so J'J weighs a few cells' detail by a few times its diagonal.
     diagonal = 3 * np.bincount(jacobian.indices, jacobian.data**2, len(left))
-    precondition = BandedInverse(sparse.csr_array(penalty + sparse.diags_array(diagonal)), movable, problem.model.ground.shape)
+    precondition = BandedInverse(
+        sparse.csr_array(penalty + sparse.diags_array(diagonal)), movable, problem.model.ground.shape
+    )
 
     step, direction = np.zeros(len(left)), precondition(left)
     size, total = left @ direction, 0.0

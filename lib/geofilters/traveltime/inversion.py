@@ -81,7 +81,9 @@ class Linearization:
         return self.without_delays(signs * (self.weights > 0))
 
     def take(self, rows: np.ndarray) -> Linearization:
-        jacobian, residuals, weights, shots = (part[rows] for part in (self.jacobian, self.residuals, self.weights, self.shots))
+        jacobian, residuals, weights, shots = (
+            part[rows] for part in (self.jacobian, self.residuals, self.weights, self.shots)
+        )
         return replace(self, jacobian=jacobian, residuals=residuals, weights=weights, shots=shots)
 
 
