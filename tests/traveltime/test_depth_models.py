@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from support.mirrors import mirror_times, on_surface, plane
 
 from geofilters._errors import UsageError
-from geofilters.traveltime import Reflectors, depth_to_time, dix, gradient_model, time_to_depth
-from geofilters.traveltime import building, surveys
+from geofilters.traveltime import Reflectors, building, depth_to_time, dix, gradient_model, surveys, time_to_depth
 from geofilters.traveltime.depth import VerticalTimes
 from geofilters.traveltime.stacking import moveout_times
+from support.mirrors import mirror_times, on_surface, plane
 
 GRADIENT = gradient_model((0, 2000, 0, 3000), 50, 1500, 0.6)
 TIMES = np.arange(0.2, 2.5, 0.15)

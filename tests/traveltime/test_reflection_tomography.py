@@ -3,7 +3,6 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import sparse
-from support.mirrors import marine
 
 from geofilters.traveltime import Reflectors, Well, gradient_model, invert_reflections, reflection_times
 from geofilters.traveltime._normal_matrix import bandwidth, normal_band
@@ -15,6 +14,7 @@ from geofilters.traveltime.layers import Layers
 from geofilters.traveltime.reflections import Reflections
 from geofilters.traveltime.slopes import reflector_slopes, section_slopes
 from geofilters.traveltime.splines import Splines, spline_basis
+from support.mirrors import marine
 
 EXTENT = (0, 3000, 0, 1200)
 X = np.linspace(0, 3000, 61)
@@ -145,3 +145,11 @@ def test_the_banded_normal_matrix():
     assert len(band) == 5
     for distance, diagonal in enumerate(band):
         np.testing.assert_allclose(diagonal[: 30 - distance], np.diag(dense.T @ dense, -distance), atol=1e-12)
+
+
+def test_errors_that_picks_share_are_not_fitted_as_signal():
+    sources, receivers, numbers, times = picks(SMOOTH, 0)
+    midpoints, offsets = (sources + receivers)[:, 0] / 2, (receivers - sources)[:, 0]
+    wobble = 3e-3 * np.sin(midpoints / 150 + 2 * numbers) * (offsets / 1000) ** 2
+    result = invert_reflections(SMOOTH, DEEP.to_time(SMOOTH), sources, receivers, numbers, times + wobble)
+    assert error(result.model, SMOOTH) < 25

@@ -3,13 +3,14 @@ import re
 
 import numpy as np
 import pytest
-from support.mirrors import gradient_times, marine, mirror_times, on_surface, plane
+from scipy.ndimage import gaussian_filter
 
 from geofilters._errors import DataError
 from geofilters._threads import set_thread_count
 from geofilters.traveltime import Reflectors, gradient_model, ray_fan, reflection_rays, reflection_times
 from geofilters.traveltime.building import below_ground, layered_model, smoothed, with_anomaly
 from geofilters.traveltime.reflections import Reflections
+from support.mirrors import gradient_times, marine, mirror_times, on_surface, plane
 
 EXTENT = (0, 4000, 0, 1600)
 CONSTANT, GRADIENT = gradient_model(EXTENT, 20, 2000), gradient_model(EXTENT, 20, 1500, 0.6)
@@ -52,7 +53,7 @@ def test_a_model_of_four_nodes():
 def test_the_two_methods_agree_under_a_lens_and_shooting_needs_few_iterations(caplog):
     arch = Reflectors(np.ones(X.size), X, 1200 - 150 * np.exp(-(((X - 1800) / 900) ** 2)))
     survey = marine(4000, 600, np.arange(200, 1801, 200), [1])
-    with caplog.at_level(logging.INFO):
+    with caplog.at_level(logging.INFO, "geofilters"):
         shot = reflection_times(LENS, arch, *survey, method="shooting")
     assert float(re.search(r"([\d.]+) iterations a ray", caplog.text)[1]) < 3
     assert np.mean(np.isfinite(shot)) > 0.95
@@ -172,3 +173,12 @@ def test_a_fan_in_a_gradient_is_circles_that_end_at_the_models_edge():
 def test_a_fan_keeps_the_rays_that_reflect():
     rays = ray_fan(CONSTANT, (1000, 0), [0, 30, 60], plane(800, right=2000))
     np.testing.assert_allclose([ray[-1] for ray in rays], [(1000, 0), (1000 + 1600 / 3**0.5, 0)], atol=0.5)
+
+
+def test_in_rough_ground_the_tables_find_arrivals_that_shooting_misses():
+    bumps = gaussian_filter(np.random.default_rng(3).normal(size=CONSTANT.velocity.shape), 3)
+    model = CONSTANT.with_velocity(2000 * np.exp(0.15 * bumps / bumps.std()))
+    survey = plane(1400), *marine(3500, 700, np.arange(300, 1600, 300), [1])
+    auto, shot, tables = (reflection_times(model, *survey, method=method) for method in ("auto", "shooting", "eikonal"))
+    assert np.nanmax(shot - tables) > 5e-3
+    assert np.nanmax(auto - tables) < 1e-3

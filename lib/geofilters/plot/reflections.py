@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from geofilters.plot.figure import new_figure
 from geofilters.plot.sections import Palette, choose_palette, draw_image
@@ -68,8 +69,14 @@ def misfit_history(misfits: np.ndarray) -> Figure:
     figure = new_figure(5.5, 3.8)
     axes = figure.subplots()
     axes.plot(1e3 * misfits, "o-")
-    axes.set(xlabel="iteration", ylabel="RMS misfit (ms)", yscale="log" if misfits.min() > 0 else "linear")
+    axes.set(
+        xlabel="iteration",
+        ylabel="RMS misfit (ms)",
+        yscale="log" if misfits.max() > 10 * misfits.min() > 0 else "linear",
+    )
     axes.set_title(f"from {1e3 * misfits[0]:.3g} ms to {1e3 * misfits[-1]:.3g} ms")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(which="both", color="0.9")
     return figure
@@ -88,7 +95,7 @@ def model_over_section(
     axes = figure.subplots()
     draw_image(axes, section, x, z, choose_palette(None, [section]))
     low, high = limits or (np.nanmin(velocity), np.nanmax(velocity))
-    palette = Palette("velocity (m/s)", colormap or "turbo", Normalize(low, max(high, low + 1)))
+    palette = Palette("velocity (m/s)", colormap or "turbo_r", Normalize(low, max(high, low + 1)))
     image = draw_image(axes, velocity, x, z, palette, alpha=0.45)
     axes.set(xlabel="x (m)", ylabel="depth (m)", autoscale_on=False)
     axes.invert_yaxis()
@@ -120,4 +127,12 @@ def well_tie(z: np.ndarray, times: np.ndarray, profiles: Mapping[str, Profile]) 
 def draw_reflectors(axes: Axes, runs: Sequence[tuple[np.ndarray, np.ndarray]]) -> None:
     """Stretches of (x, z), without changing what the axes show."""
     for x, z in runs:
-        axes.plot(x, z, color="black", linewidth=0.9, scalex=False, scaley=False)
+        axes.plot(
+            x,
+            z,
+            color="black",
+            linewidth=0.9,
+            path_effects=[withStroke(linewidth=2.2, foreground="white")],
+            scalex=False,
+            scaley=False,
+        )

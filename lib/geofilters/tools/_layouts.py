@@ -97,7 +97,7 @@ def _marine(args: Arguments, span: list[float] | None, reach: float) -> tuple[np
     left, right, ground = _line_of(args, span)
     longest = min(reach, right - left) if np.isfinite(reach) else (right - left) / 3
     near, far = args.offsets or (None, longest)
-    shots, spacing = _spacings(args, (far - (near or 0) or right - left) * (2 if args.stacking else 1))
+    shots, spacing = _spacings(args, far - (near or 0) or right - left)
     source, receiver = towed(steps(left, right, shots), steps(spacing if near is None else near, far, spacing), right)
     return _on(ground, source), _on(ground, receiver)
 

@@ -15,9 +15,9 @@ from geofilters.tools._models import load_reflectors, load_well
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.tools._picks import Picks
     from geofilters.traveltime.inversion import Inversion, Observations, Update
     from geofilters.traveltime.model import VelocityModel
+    from geofilters.traveltime.picks import Picks
     from geofilters.traveltime.reflections import Reflections
     from geofilters.traveltime.reflectors import Reflectors
     from geofilters.traveltime.splines import Slopes
@@ -128,8 +128,10 @@ def prepare(args: Arguments, picks: Picks, start: VelocityModel) -> Job:
         args.regularization == "smooth" and (job.operator or args.resolution)
     ):
         basis = parts.basis_for(args.regularization, start, job.reflectors, args.resolution, _slopes(args))
-        times = np.concatenate([picks.times[~later], picks.times[later], *(group.times for group in job.extra)])
-        job.update = BasisUpdate(basis, times, args.strength)
+        rows = np.argsort(later, kind="stable")  # the inversion takes the first arrivals first
+        times = np.concatenate([picks.times[rows], *(group.times for group in job.extra)])
+        orders = parts.neighbourly_orders(picks.sources[rows], picks.receivers[rows], picks.reflector[rows])
+        job.update = BasisUpdate(basis, times, args.strength, orders)
     return job
 
 

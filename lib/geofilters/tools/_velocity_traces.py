@@ -68,6 +68,8 @@ def write_velocity_traces(path: str | None, model: VelocityModel, kind: str, his
         layout = replace(layout, text=layout.text.with_history(command))
     layout = layout.for_output(history[-1], "interval velocity, m/s", kind)
     layout = replace(layout, text=layout.text.with_note(_FIRST_X, f"{model.x[0]:.10g}"))
+    if kind == "su" and model.ndim == 2 and model.x[0]:
+        log.warning("read back, this model will start at x = 0 and not %g; SEG-Y would keep its place", model.x[0])
     y = np.zeros(1) if model.y is None else model.y
     scale = 10 ** int(np.clip(np.log10(2e9 / max(np.abs(model.x).max(), np.abs(y).max())), 0, 4))
     traces = model.velocity.reshape(model.z.size, -1).T

@@ -5,12 +5,13 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING, Any
 
-from geofilters._errors import DataError, UsageError
+from geofilters._errors import UsageError
 from geofilters.formats.table_kinds import PICKS
 from geofilters.shell import Arguments, Parser, command, input_file, integer, number, output_file
 from geofilters.shell.grids import add_grid_options
 from geofilters.shell.tables import add_table_options, load_table, save_table
 from geofilters.tools._models import load_model, load_reflectors
+from geofilters.tools._picks import rays_table, sensors_in
 
 if TYPE_CHECKING:
     import numpy as np
@@ -27,12 +28,13 @@ def parser() -> Parser:
     parser = Parser(
         "raytrace",
         "compute first-arrival or reflection times through a velocity model",
-        method="First arrivals, in 2-D or 3-D, follow the gradient of a factored eikonal table, so head waves are found "
-        "and no ray crosses air. Reflections, in 2-D, are shot by Runge-Kutta: the angle is guessed from the geometry and "
-        "the nearer receivers, refined by secant steps, and bisected within a fan. Where that finds no ray, the sum of two "
-        "eikonal tables is minimised along the reflector. Of several arrivals, the earliest is given. Every time is the "
-        "integral of the slowness along its ray. A reflector is its points joined by straight lines, and reflects from "
-        "above; it breaks at a blank row, where x stands still or turns back, and at a sudden step.",
+        method="First arrivals, in 2-D or 3-D, follow the gradient of a factored eikonal table, so head waves are "
+        "found and no ray crosses air. Reflections, in 2-D, are shot by Runge-Kutta: the angle is guessed from the "
+        "geometry and the nearer receivers, refined by secant steps, and bisected within a fan. Where that finds no "
+        "ray, or the ground is rough, the sum of two eikonal tables is minimised along the reflector. Of several "
+        "arrivals, the earliest is given. Every time is the integral of the slowness along its ray. A reflector is "
+        "its points joined by straight lines, and reflects from above; it breaks at a blank row, where x stands still "
+        "or turns back, and at a sudden step.",
         reads="A picks table, sx [sy] sz rx [ry] rz [t] [reflector], or a .sgt file. Reflector 0 is the first arrival.",
         writes="The same rows with the computed t in seconds, nan where there is no ray. An input t becomes t_obs, and "
         "residual is t_obs - t. With --fan, a table of rays: ray x z.",
@@ -128,7 +130,8 @@ def _trace(
         surveys.append((later, Reflections(reflectors, sources[later], receivers[later], numbers[later], args.method)))
     elif reflectors and first.size:
         log.warning("no pick names a reflector, so all times are first arrivals; add a column reflector")
-    times, paths = np.empty(len(picks)), {}
+    times = np.empty(len(picks))
+    paths: dict[int, np.ndarray] = {}
     for rows, survey in surveys:
         times[rows] = survey.times(model)
         paths.update(zip(rows, survey.rays(model), strict=True) if args.rays else ())
@@ -146,24 +149,3 @@ def _fan(args: Arguments, model: VelocityModel, reflectors: Reflectors | None) -
     if not (step >= 0.01 and last >= first):
         raise UsageError("--angles is FIRST LAST STEP, rising in steps of at least 0.01")
     return ray_fan(model, args.fan, np.arange(first, last + step / 1e6, step), reflectors)
-
-
-def sensors_in(picks: Table, model: VelocityModel) -> tuple[np.ndarray, np.ndarray]:
-    import numpy as np
-
-    across = np.r_[picks.get("sy", 0), picks.get("ry", 0)]
-    if model.ndim == 3 and not ("sy" in picks and "ry" in picks):
-        raise DataError(f"the model is 3-D, but {picks.source} has no sy and ry")
-    if model.ndim == 2 and across.size and np.ptp(across):
-        raise DataError(f"the model is 2-D, but the sensors of {picks.source} differ in y")
-    axes = "xz" if model.ndim == 2 else "xyz"
-    return picks.stack(*(f"s{axis}" for axis in axes)), picks.stack(*(f"r{axis}" for axis in axes))
-
-
-def rays_table(rays: Rays) -> Table:
-    import numpy as np
-
-    from geofilters.formats.table import Table
-
-    names = "xz" if rays.points.shape[1] == 2 else "xyz"
-    return Table({"ray": np.repeat(np.arange(len(rays)) + 1, np.diff(rays.starts)), **dict(zip(names, rays.points.T))})

@@ -8,16 +8,11 @@ from typing import TYPE_CHECKING
 from geofilters._errors import UsageError
 from geofilters.shell import Arguments, Parser, command, input_file, number, positive
 from geofilters.shell.grids import add_grid_options, save_grid
-from geofilters.tools._lines import load_line
-from geofilters.tools._models import add_stacking_options, load_model, load_points, load_reflectors, load_stacking
+from geofilters.tools._models import add_stacking_options, load_points
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from geofilters.traveltime.model import VelocityModel
 
-_CELLS = 200  # along the longest side, by default
-_CELLS_IN_3D = 60
 _METRES = number(-1e9, 1e9)
 
 log = logging.getLogger(__name__)
@@ -27,11 +22,12 @@ def parser() -> Parser:
     parser = Parser(
         "tomo-model",
         "make, alter or convert a velocity model",
-        method="The model comes from --velocity (constant, a gradient, or layers between --reflectors), from --stacking "
-        "velocities by Dix's equation, or from INPUT. Dix's equation is fitted with the smoothest interval velocity "
-        "that meets the picks, so noisy picks do no harm, and a warning names any pair that is impossible. Then, in "
-        "this order: --reflectors cuts a model into layers of one velocity each, and --anomaly, --checkerboard, "
-        "--smooth and --outline alter it. Layers and smoothing average slowness, so vertical times stay.",
+        method="The model comes from --velocity (constant, a gradient, or layers between --reflectors), from "
+        "--stacking velocities by Dix's equation, or from INPUT. Dix's equation is fitted with the smoothest interval "
+        "velocity that meets the picks, so noisy picks do no harm, and a warning names any pair that is impossible. "
+        "Then, in this order: --reflectors cuts a model into layers of one velocity each, and --anomaly, "
+        "--checkerboard, --smooth and --outline alter it. Layers and smoothing average slowness, so vertical times "
+        "stay.",
         reads="Unless --velocity or --stacking is given: a velocity model as any grid, as raw floats with --raw-shape, "
         "or as SEG-Y or Seismic Unix traces of interval velocity.",
         writes="A netCDF grid of velocity in m/s, NaN in the air. For migration programs, --to segy, su or raw "
@@ -56,8 +52,7 @@ def parser() -> Parser:
         nargs="+",
         type=positive(1e7),
         metavar=("DX", "DZ"),
-        help="metres between nodes (default: those of "
-        f"INPUT, or a round size for about {_CELLS} along the longest side)",
+        help="metres between nodes (default: those of INPUT, or a round size for about 200 along the longest side)",
     )
     add("--velocity", nargs="+", type=positive(3e8), metavar="M/S", help="at the top of the model, or of each layer")
     add(
@@ -102,11 +97,12 @@ def parser() -> Parser:
 
 @command(parser)
 def main(args: Arguments) -> None:
+    from geofilters.tools._first_model import first_model
     from geofilters.traveltime import building
 
     _check(args)
     outline = load_points(args.outline, 3) if args.outline else None
-    model, history = _first_model(args, outline)
+    model, history = first_model(args, outline)
     for *place, percent in args.anomaly:
         if len(place) != 2 * model.ndim or min(place[model.ndim :]) <= 0:
             raise UsageError(f"--anomaly takes {model.ndim} coordinates, {model.ndim} widths above 0, and a percentage")
@@ -132,60 +128,6 @@ def _check(args: Arguments) -> None:
         raise UsageError("--anomaly: the percentage is out of range: give above -100, up to 10000")
     if args.checkerboard and not abs(args.checkerboard[-1]) < 100:
         raise UsageError("--checkerboard: the percentage is out of range: give between -100 and 100")
-
-
-def _first_model(args: Arguments, outline: np.ndarray | None) -> tuple[VelocityModel, tuple[str, ...]]:
-    """The model before it is altered, and its history."""
-    import numpy as np
-
-    from geofilters.traveltime import building
-
-    reflectors = load_reflectors(args.reflectors) if args.reflectors else None
-    ground = load_points(args.topography, 1) if args.topography else None
-    history: tuple[str, ...] = ()
-
-    def top(grid: VelocityModel) -> np.ndarray | None:
-        return None if ground is None else np.interp(grid.x, *ground[np.argsort(ground[:, 0])].T)
-
-    if args.velocity:
-        model = _nodes(args, None if outline is None else np.c_[outline.min(axis=0), outline.max(axis=0)].ravel())
-        model = building.layered_model(model, reflectors, args.velocity, args.gradient or 0.0, top(model))
-    elif args.stacking:
-        velocities = load_stacking(args)
-        x = np.r_[0, velocities.x, reflectors.x[np.isfinite(reflectors.x)] if reflectors else []]
-        z = np.zeros(1) if ground is None else ground[:, 1]
-        if args.section:
-            x = np.r_[x, load_line(args.section, args).x]
-        model = _nodes(args, [x.min(), x.max(), z.min(), z.max() + 1.1 * velocities.deepest] if np.ptp(x) else None)
-        section = velocities.model(model.x, model.z, 0.0 if ground is None else top(model))
-        model = building.along_y(model, section.velocity)
-    else:
-        model, grid = load_model(args.input, args)
-        history = grid.history
-        if args.extent or args.cell:
-            model = building.resampled(
-                model, _nodes(args, [axis[end] for axis in model.axes for end in (0, -1)], model)
-            )
-    if (depths := top(model)) is not None:
-        model = building.below_ground(model, depths)
-    return building.blocked(model, reflectors) if reflectors and not args.velocity else model, history
-
-
-def _nodes(
-    args: Arguments, extent: np.ndarray | list[float] | None, like: VelocityModel | None = None
-) -> VelocityModel:
-    import numpy as np
-
-    from geofilters.traveltime.building import gradient_model
-    from geofilters.traveltime.surveys import round_size
-
-    extent = args.extent or extent
-    if extent is None:
-        raise UsageError("give the model's edges with --extent X0 X1 Z0 Z1")
-    spans = np.abs(np.diff(extent)[::2]).clip(1e-12)
-    cell = args.cell or (like and like.spacing[[0, -1]].tolist())
-    cell = cell or round_size(min(spans.max() / (_CELLS if spans.size == 2 else _CELLS_IN_3D), spans.min() / 20))
-    return gradient_model(extent, cell, 1.0)
 
 
 def _save(model: VelocityModel, history: tuple[str, ...], args: Arguments) -> None:

@@ -27,11 +27,12 @@ def parser() -> Parser:
         "tomo-picks",
         "lay out a survey, or make reflection times from stacking velocities",
         method="Layouts: crosshole has sources down the left edge of --extent and receivers down the right; surface "
-        "has both along its top; vsp has sources along its top and receivers down its left edge; marine tows a streamer "
-        "along its top; outline has sensors all round a body, each pair once; dam has sources on the face toward low x, "
-        "and receivers on the crest and the other face. --sources and --receivers add straight lines of sensors, in 2-D "
-        "or 3-D. With --stacking, the horizons of a time-migrated line become reflection times for users who have no "
-        "prestack picks: hyperbolas through the normal-incidence time, with the stacking velocity corrected for dip.",
+        "has both along its top; vsp has sources along its top and receivers down its left edge; marine tows a "
+        "streamer along its top; outline has sensors all round a body, each pair once; dam has sources on the face "
+        "toward low x, and receivers on the crest and the other face. --sources and --receivers add straight lines of "
+        "sensors, in 2-D or 3-D. With --stacking, the horizons of a time-migrated line become reflection times for "
+        "users who have no prestack picks: hyperbolas through the normal-incidence time, with the stacking velocity "
+        "corrected for dip.",
         reads=None,
         writes="A picks table, sx [sy] sz rx [ry] rz, for raytrace to add times to. With --reflectors, a row for each "
         "reflector. With --stacking also t and err, ready for tomo-cg.",

@@ -5,12 +5,15 @@ small and banded: a Cholesky factor preconditions conjugate gradients, and its d
 
     −2 ln p(data | λ, R) = N ln σ² + Φ / σ² + ln det(GᵀG + λ RᵀR) − ln det(λ RᵀR),
 
-where Φ is the least value of |d − G p|² + λ |R p|², and σ² = Φ / N is the variance of the noise.
+where Φ is the least value of |d − G p|² + λ |R p|², and σ² = Φ / N is the variance of the noise. Errors that
+neighbouring picks share, as those from an autopicker or from one stacking velocity do, would pass for signal. So the
+first two terms are divided by the number of picks that it takes to make one independent pick.
 """
 
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -26,7 +29,10 @@ from geofilters.traveltime.inversion import Linearization, Step
 
 LARGEST_BAND = 40_000_000  # elements of the normal matrix
 MODELLING_ERROR = 3e-4  # of the times: a grid of velocities explains nothing finer, however clean the picks
-NONLINEARITY = 1.0  # of the residuals: far from the answer, detail that a linear step would fit is false
+NONLINEARITY = 0.3  # of the residuals: far from the answer, detail that a linear step would fit is false
+MOST_CORRELATION = 0.8
+FEWEST_INDEPENDENT = 100
+STILL_IMPROVING = 0.9  # the share of the squared misfit that an iteration may leave
 _STRENGTHS = (1e-10, 1e6)
 
 log = logging.getLogger(__name__)
@@ -55,20 +61,56 @@ class _Solution:
 
 
 class BasisUpdate:
-    """An `Update` for `invert`. `times` are the observed times of all its rows.
+    """An `Update` for `invert`. `times` are the observed times of all its rows, and each of `orders` lists rows such
+    that neighbours along one direction of the survey follow each other.
 
     `strength` is λ over tr(GᵀG) / tr(RᵀR); or "chi2", to fit the picks to their stated errors; or None, for the
     strength with the greatest evidence. The evidence always chooses among the basis's roughnesses.
     """
 
-    def __init__(self, basis: Basis, times: np.ndarray, strength: float | str | None = None) -> None:
-        self.basis, self.times, self.strength = basis, times, strength
+    def __init__(
+        self, basis: Basis, times: np.ndarray, strength: float | str | None = None, orders: Sequence[np.ndarray] = ()
+    ) -> None:
+        self.basis, self.times, self.strength, self.orders = basis, times, strength, orders
+        self._choice: tuple[str, float] | None = None
+        self._least_misfit, self._redundancy = np.inf, 1.0
         self._last: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def __call__(self, at: Linearization) -> Step:
+        # Once the fit stops improving the choices stay, or they could swing between two for ever.
+        misfit = np.mean(at.residuals**2)
+        choosing = self._choice is None or misfit < STILL_IMPROVING * self._least_misfit
+        self._least_misfit = min(misfit, self._least_misfit)
+        if choosing:
+            self._redundancy = _redundancy(at, self.orders)
+        # A row in none of the orders, such as a checkshot, shares no errors, and so counts for more than the others.
+        emphasis = np.full(len(at.residuals), np.sqrt(self._redundancy), np.float32)
+        for order in self.orders:
+            emphasis[order] = 1
+        problems = self._problems(at, emphasis)
+        if choosing or self._choice is None:
+            self._choice = self._choose(problems)
+            log.info("regularisation: %s; %.3g picks count as one", self._choice[0], self._redundancy)
+        problem, strength = problems[self._choice[0]], self.strength or self._choice[1]
+        solution = problem.to_stated_errors(self._choice[1]) if strength == "chi2" else problem.solve(float(strength))
+
+        size, apart = solution.coefficients.size, np.flatnonzero(emphasis > 1)
+        step = np.where(at.free, self.basis.change(at, solution.coefficients) - at.change, 0)
+        self._last = (at.change, step, self._coefficients(at.change, size), solution.coefficients)
+        origin, roughness, rows, residuals = at.change, problem.roughness, at.jacobian[apart], at.residuals[apart]
+
+        def penalty(change: np.ndarray) -> float:
+            emphasised = (self._redundancy - 1) * np.sum((residuals - rows @ (change - origin)) ** 2)
+            return solution.weight * np.sum((roughness @ self._coefficients(change, size)) ** 2) + emphasised
+
+        return Step(step, penalty, solution.strength)
+
+    def _problems(self, at: Linearization, emphasis: np.ndarray) -> dict[str, _Problem]:
+        """The least-squares problem under each of the basis's roughnesses."""
         functions, offset = self.basis.linearize(at)
         rows = sparse.csr_array(at.jacobian @ functions)
-        data = at.residuals - at.without_delays(at.jacobian @ offset)
+        rows.data *= np.repeat(emphasis, np.diff(rows.indptr))
+        data = emphasis * (at.residuals - at.without_delays(at.jacobian @ offset))
         width = max(map(bandwidth, [rows, *self.basis.roughnesses.values()]))
         if width * rows.shape[1] > LARGEST_BAND:
             raise DataError(f"{rows.shape[1]:,} unknowns are too many for this survey; give a coarser --resolution")
@@ -77,24 +119,16 @@ class BasisUpdate:
             raise DataError("no ray crosses the part of the model that may change; hold less of it fixed")
         unexplained = MODELLING_ERROR * at.weights * self.times, NONLINEARITY * at.residuals
         floor = max(np.sum(part**2) for part in unexplained) / at.count
-        problems = {
-            name: _Problem(at, rows, data, normal, roughness, floor)
+        return {
+            name: _Problem(at, rows, data, normal, roughness, floor, self._redundancy)
             for name, roughness in self.basis.roughnesses.items()
         }
+
+    def _choose(self, problems: dict[str, _Problem]) -> tuple[str, float]:
+        """The roughness and the strength with the greatest evidence."""
         solutions = {name: problem.likeliest() for name, problem in problems.items()}
         name = min(solutions, key=lambda name: solutions[name].surprise)
-        log.info("regularisation: %s", name)
-        problem, solution = problems[name], solutions[name]
-        if self.strength is not None:
-            solution = problem.to_stated_errors() if self.strength == "chi2" else problem.solve(float(self.strength))
-
-        step = np.where(at.free, self.basis.change(at, solution.coefficients) - at.change, 0)
-        self._last = (at.change, step, self._coefficients(at.change, rows.shape[1]), solution.coefficients)
-
-        def penalty(change: np.ndarray) -> float:
-            return solution.weight * np.sum((problem.roughness @ self._coefficients(change, rows.shape[1])) ** 2)
-
-        return Step(step, penalty, solution.strength)
+        return name, solutions[name].strength
 
     def _coefficients(self, change: np.ndarray, count: int) -> np.ndarray:
         """The coefficients of a model that lies some way along the last step."""
@@ -115,9 +149,10 @@ class _Problem:
         normal: np.ndarray,
         roughness: sparse.csr_array,
         noise_floor: float,
+        redundancy: float,
     ) -> None:
         self.at, self.rows, self.data, self.normal = at, rows, data, normal
-        self.roughness, self.noise_floor = roughness, noise_floor
+        self.roughness, self.noise_floor, self.redundancy = roughness, noise_floor, redundancy
         self.prior = normal_band(roughness, bandwidth(roughness))
         self.prior_log_determinant = _log_determinant(cholesky_banded(self.prior, lower=True))
         self.scale = normal[0].sum() / self.prior[0].sum()
@@ -130,14 +165,14 @@ class _Problem:
             bounds=np.log(_STRENGTHS),
             options={"xatol": 0.2},
         )
-        return self.solve(np.exp(best.x))
+        return self.solve(np.exp(best.x), rough=True)
 
-    def to_stated_errors(self) -> _Solution:
+    def to_stated_errors(self, likeliest: float) -> _Solution:
         def excess(exponent: float) -> float:
             return self.solve(np.exp(exponent)).misfit / self.at.count - 1
 
         # Errors that cannot be reached must not drive the strength to nothing.
-        low, high = np.log(self.likeliest().strength / 100), np.log(_STRENGTHS[1])
+        low, high = np.log(likeliest / 100), np.log(_STRENGTHS[1])
         exponent = low if excess(low) > 0 else high if excess(high) < 0 else brentq(excess, low, high, xtol=0.02)
         return self.solve(np.exp(exponent))
 
@@ -166,8 +201,19 @@ class _Problem:
         objective = misfit + weight * np.sum((self.roughness @ coefficients) ** 2)
         variance = max(objective / count, self.noise_floor)
         complexity = _log_determinant(factor) - self.prior_log_determinant - size * np.log(weight)
-        surprise = count * np.log(variance) + objective / variance + complexity
+        surprise = (count * np.log(variance) + objective / variance) / self.redundancy + complexity
         return _Solution(strength, weight, coefficients, misfit, surprise)
+
+
+def _redundancy(at: Linearization, orders: Sequence[np.ndarray]) -> float:
+    """The product over the directions of (1 + ρ) / (1 − ρ), with ρ the correlation of neighbouring residuals."""
+    redundancy = 1.0
+    for order in orders:
+        residuals = at.residuals[order]
+        correlation = np.dot(residuals[1:], residuals[:-1]) / max(np.dot(residuals, residuals), 1e-300)
+        correlation = min(max(correlation, 0.0), MOST_CORRELATION)
+        redundancy *= (1 + correlation) / (1 - correlation)
+    return max(min(redundancy, at.count / FEWEST_INDEPENDENT), 1.0)
 
 
 def _log_determinant(factor: np.ndarray) -> float:

@@ -118,8 +118,8 @@ def smoothed(model: VelocityModel, sigma: ArrayLike) -> VelocityModel:
 
 
 def within_outline(model: VelocityModel, outline: np.ndarray) -> VelocityModel:
-    """Air outside a polygon of rows (x, z). Nodes within half a cell of it stay, so that sensors on it are in the ground."""
-    inside = inside_polygon(model.nodes(), outline, 0.499 * np.hypot(*model.spacing[[0, -1]]) / np.sqrt(2))
+    """Air outside a polygon of rows (x, z). Nodes within half a cell stay, to hold the sensors on it."""
+    inside = inside_polygon(model.nodes(), outline, 0.499 * model.spacing.max())
     return model.with_velocity(np.where(inside.reshape(model.velocity.shape), model.velocity, np.nan))
 
 

@@ -35,10 +35,11 @@ class Stretch:
     def times(self, places: ArrayLike) -> np.ndarray:
         """Seconds on (place, depth). A place is an x, or in 3-D a row (x, y)."""
         points = np.column_stack([places, np.full(len(np.asarray(places)), self.model.z[0])])
-        surface = len(self._times)
-        return sum(
-            weight[:, None] * self._times[node % surface] for node, weight in self.model.corners(points) if weight.any()
-        )
+        times = np.zeros((len(points), self.depths.size))
+        for node, weight in self.model.corners(points):
+            if weight.any():
+                times += weight[:, None] * self._times[node % len(self._times)]
+        return times
 
     def reach(self, places: ArrayLike, ends: np.ndarray, to_depth: bool) -> tuple[float, float, float]:
         """The range in the other domain of two levels at these places, and the least that the stretch magnifies."""
@@ -62,8 +63,9 @@ def stretch_traces(
 ) -> np.ndarray:
     """Resample traces (traces, samples), which begin at `starts`, onto `axis` in the other domain.
 
-    The knots, for all traces or for each, are the same places in the two domains. "sinc" is a Lanczos kernel that widens
-    where the new samples are further apart than the old, so nothing aliases. Beyond a trace's ends the value is `blank`.
+    The knots, for all traces or for each, are the same places in the two domains. "sinc" is a Lanczos kernel that
+    widens where the new samples are further apart than the old, so nothing aliases. Beyond a trace's ends the value
+    is `blank`.
     """
     count = len(samples)
     knots = [np.array(np.broadcast_to(k, (count, np.shape(k)[-1])), float, order="C") for k in (knots_out, knots_in)]
@@ -80,7 +82,7 @@ def stretch_traces(
 def time_to_depth(
     section: ArrayLike, interval: float, model: VelocityModel, x: ArrayLike, depths: ArrayLike, method: str = "sinc"
 ) -> np.ndarray:
-    """A section (traces, samples) sampled every `interval` seconds from 0, with its traces at `x`, at rising `depths`."""
+    """A section (traces, samples) at `x`, sampled every `interval` seconds from 0, resampled to rising `depths`."""
     stretch = Stretch(model)
     return stretch_traces(
         np.asarray(section), 0.0, interval, stretch.times(x), stretch.depths, np.asarray(depths), method
@@ -90,7 +92,7 @@ def time_to_depth(
 def depth_to_time(
     section: ArrayLike, interval: float, model: VelocityModel, x: ArrayLike, times: ArrayLike, method: str = "sinc"
 ) -> np.ndarray:
-    """A section (traces, samples) sampled every `interval` metres from 0, with its traces at `x`, at rising `times`."""
+    """A section (traces, samples) at `x`, sampled every `interval` metres from 0, resampled to rising `times`."""
     stretch = Stretch(model)
     return stretch_traces(
         np.asarray(section), 0.0, interval, stretch.depths, stretch.times(x), np.asarray(times), method

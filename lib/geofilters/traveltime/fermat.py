@@ -53,7 +53,7 @@ def fermat_rays(
 
     legs = {end: leg for some in parallel_map(legs_from, range(len(sensors))) for end, leg in some.items()}
     paths, bounces = [np.empty((0, 2))] * count, np.zeros(count, int)
-    for pair in np.flatnonzero(found):
+    for pair in np.flatnonzero(found).tolist():
         down, up = legs[pair], legs[pair + count]
         if _from_above(down, at_slope[pair]) and _from_above(up, at_slope[pair]):
             paths[pair], bounces[pair] = np.vstack([down, up[-2::-1]]), len(down) - 1

@@ -44,10 +44,16 @@ def invert_reflections(
     require_inside(start, sources, receivers)
     times = np.asarray(times, float)
     errors = None if errors is None else np.broadcast_to(np.asarray(errors, float), times.shape)
-    groups = [Observations(Reflections(reflectors, sources, receivers, numbers), times, errors)]
+    survey = Reflections(reflectors, sources, receivers, numbers)
+    groups = [Observations(survey, times, errors)]
     groups += [checkshots(well, errors)] if well else []
     basis = basis_for(regularization, start, reflectors, resolution)
-    update = BasisUpdate(basis, np.concatenate([group.times for group in groups]), strength)
+    update = BasisUpdate(
+        basis,
+        np.concatenate([group.times for group in groups]),
+        strength,
+        neighbourly_orders(survey.sources, survey.receivers, survey.numbers),
+    )
     fixed = above(start, reflectors, fix_above) if fix_above else None
     return invert(start, groups, update, fixed=fixed, robust=robust, iterations=iterations)
 
@@ -66,6 +72,15 @@ def basis_for(
     if regularization == "layers" and reflectors:
         return Layers(start, reflectors, resolution[0] if resolution else None)
     raise ValueError(f"regularization must be smooth, dip or, with reflectors, layers; not {regularization!r}")
+
+
+def neighbourly_orders(sources: np.ndarray, receivers: np.ndarray, numbers: np.ndarray) -> list[np.ndarray]:
+    """The picks of each reflector in turn: gathered by shot, and gathered by offset."""
+    offsets = (receivers - sources).round(3)
+    return [
+        np.lexsort((*offsets.T, *sources.T[::-1], numbers)),
+        np.lexsort((*sources.T[::-1], *offsets.T[::-1], numbers)),
+    ]
 
 
 def checkshots(well: Well, pick_errors: np.ndarray | None) -> Observations:

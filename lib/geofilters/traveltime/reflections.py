@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 METHODS = ("auto", "shooting", "eikonal")
+ROUGH = 0.5  # radians of wiggle; ground that bends a ray so much has more arrivals than a fan can bracket
 BATCH = 500  # pairs that a thread traces at a time
 
 Result = TypeVar("Result")
@@ -40,18 +41,19 @@ class Batch:
     paths: list[np.ndarray]
     bounces: np.ndarray  # the index in each path of its reflection point
     iterations: np.ndarray
-    unsettled: np.ndarray  # shooting neither found a ray nor showed that there is none
+    unsettled: np.ndarray  # shooting found no ray but could not rule one out, or may have missed an earlier one
 
 
 class Reflections:
     """The pairs of a survey, each with the number of the reflector from whose upper side it reflects.
 
-    Called with a model, it gives the times and dt/ds for the slownesses s at the nodes. For a reflector in depth that is
+    Called with a model, it gives the times and dt/ds for the nodes' slownesses s. For a reflector in depth that is
     the matrix of path lengths L. A reflector in time keeps t0 = 2 ∫ s dz, so it sinks by −∫ δs dz / s as the model
     changes, and that adds −(cos a + cos b) V to a row: V holds the path lengths of the vertical above the reflection
     point, and a and b are the two legs' angles from the vertical there.
 
-    `method` is "shooting", "eikonal", or "auto", which shoots and turns to eikonal tables where that fails.
+    `method` is "shooting", "eikonal", or "auto", which shoots, and turns to eikonal tables where that fails or the
+    ground is rough.
     """
 
     def __init__(
@@ -124,7 +126,7 @@ class Reflections:
             else:
                 shoot = partial(self._shoot, above, make_guide(above), pieces)
                 batches = parallel_map(shoot, _whole_shots(self.sources, own))
-                iterations += [batch.iterations[~batch.unsettled] for batch in batches]
+                iterations += [batch.iterations[[len(path) > 0 for path in batch.paths]] for batch in batches]
             if self.method != "shooting":
                 from_tables += self._fill_from_tables(above, pieces, batches)
             results += parallel_map(use, batches)
@@ -141,33 +143,38 @@ class Reflections:
         batch, earliest = _empty_batch(pairs), np.full(len(pairs), np.inf)
         sources, receivers = self.sources[pairs], self.receivers[pairs]
         batch.unsettled[:] = False
+        rough = np.zeros(len(pairs), bool)
         for piece in pieces:
             near = np.flatnonzero(_within_reach(piece, sources, receivers))
             if not near.size:
                 continue
             aims = aim(guide, piece, sources[near], receivers[near])
             batch.unsettled[near] |= ~aims.settled
+            rough[near] |= aims.wiggle > ROUGH
             better = aims.time < earliest[near]
             won = near[better]
             earliest[won], batch.iterations[won] = aims.time[better], aims.iterations[better]
             paths, batch.bounces[won] = draw(guide, piece, sources[won], receivers[won], aims.angle[better])
             for place, path in zip(won, paths, strict=True):
                 batch.paths[place] = path
-        batch.unsettled &= np.isinf(earliest)
+        batch.unsettled = batch.unsettled & np.isinf(earliest) | rough
         for place in np.flatnonzero(_strays(model, batch.paths)):
             batch.paths[place], batch.unsettled[place] = np.empty((0, 2)), True
         return batch
 
     def _fill_from_tables(self, model: VelocityModel, pieces: list[Piece], batches: list[Batch]) -> int:
-        """Give the unsettled pairs their rays from eikonal tables, and return how many have one."""
+        """Give the unsettled pairs any earlier rays from eikonal tables, and return how many got one."""
         wanted = [(batch, place) for batch in batches for place in np.flatnonzero(batch.unsettled)]
         if not wanted:
             return 0
         pairs = [batch.pairs[place] for batch, place in wanted]
         paths, bounces = fermat_rays(model, pieces, self.sources[pairs], self.receivers[pairs])
-        for (batch, place), path, bounce in zip(wanted, paths, bounces, strict=True):
-            batch.paths[place], batch.bounces[place] = path, bounce
-        return sum(len(path) > 0 for path in paths)
+        shot = [batch.paths[place] for batch, place in wanted]
+        new, old = (np.nan_to_num(integrate(model, Rays.from_paths(some))[0], nan=np.inf) for some in (paths, shot))
+        for won in np.flatnonzero(new < old):
+            batch, place = wanted[won]
+            batch.paths[place], batch.bounces[place] = paths[won], bounces[won]
+        return int(np.sum(new < old))
 
 
 def reflection_times(
@@ -214,7 +221,7 @@ def _whole_shots(sources: np.ndarray, pairs: np.ndarray) -> list[np.ndarray]:
 
 
 def _within_reach(piece: Piece, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-    """Which pairs could reflect from a piece: its steepest dip, allowing for refraction, sets how far aside it is seen."""
+    """Which pairs could reflect from a piece: the steeper it is, the further aside it is seen."""
     height = piece.z.max() - np.minimum(sources[:, 1], receivers[:, 1])
     aside = height * (0.5 + 3 * np.abs(piece.slope).max())
     left, right = np.minimum(sources[:, 0], receivers[:, 0]), np.maximum(sources[:, 0], receivers[:, 0])

@@ -118,7 +118,7 @@ def envelope(pieces: list[Piece], x: np.ndarray) -> np.ndarray:
 
 
 def interfaces(reflectors: Reflectors, model: VelocityModel) -> np.ndarray:
-    """The depths (reflectors, x) at the model's columns, from the top down. Where two cross, their layer pinches out."""
+    """The depths (reflectors, x) at the model's columns, top down. Where two cross, their layer pinches out."""
     depths = [envelope(pieces, model.x) for pieces in reflectors.pieces(model).values() if pieces]
     return np.maximum.accumulate(np.reshape(sorted(depths, key=np.mean), (-1, model.x.size)))
 

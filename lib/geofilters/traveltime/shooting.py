@@ -26,13 +26,15 @@ FAN = np.radians(np.arange(-88.5, 89, 3.0))
 class Aims(NamedTuple):
     """For each pair: the take-off angle and the time through the guide (inf without a ray), and what the search cost.
 
-    `settled` says that the search converged, if only on a point beyond the piece's end.
+    `settled` says that the search converged, if only on a point beyond the piece's end. `wiggle` is how far the ray
+    bent to and fro, in radians.
     """
 
     angle: np.ndarray
     time: np.ndarray
     iterations: np.ndarray
     settled: np.ndarray
+    wiggle: np.ndarray
 
 
 def aim(guide: Guide, piece: Piece, sources: np.ndarray, receivers: np.ndarray) -> Aims:
@@ -42,7 +44,9 @@ def aim(guide: Guide, piece: Piece, sources: np.ndarray, receivers: np.ndarray) 
     order = np.lexsort((np.hypot(*(receivers - sources).T), side, sources[:, 1], sources[:, 0]))
     starts = np.flatnonzero(np.r_[True, np.diff(sources[order], axis=0).any(axis=1), True])
     count = len(order)
-    aims = Aims(np.zeros(count), np.full(count, np.inf), np.zeros(count, np.int64), np.zeros(count, bool))
+    aims = Aims(
+        np.zeros(count), np.full(count, np.inf), np.zeros(count, np.int64), np.zeros(count, bool), np.zeros(count)
+    )
     _search(guide, piece, sources, receivers, guess, order, starts, aims)
     return aims
 
@@ -225,7 +229,18 @@ def _keep(
     within = -0.1 <= (path[bounce, 0] - piece.first) / piece.step <= piece.z.size - 0.9
     if within and time < aims.time[pair]:
         aims.angle[pair], aims.time[pair] = angle, time
+        aims.wiggle[pair] = _wiggle(path, 0, bounce) + _wiggle(path, bounce + 1, row)
     return time
+
+
+@kernel
+def _wiggle(path: np.ndarray, first: int, last: int) -> float:
+    """All the turning of a path between two rows, less what does not cancel."""
+    total = net = 0.0
+    for i in range(first, last):
+        turn = path[i, 2] * path[i + 1, 3] - path[i, 3] * path[i + 1, 2]
+        total, net = total + abs(turn), net + turn
+    return total - abs(net)
 
 
 @kernel

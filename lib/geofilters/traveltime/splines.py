@@ -13,7 +13,7 @@ from geofilters.traveltime.model import VelocityModel
 
 DEPTH_INTERVALS = 28  # between the knots, by default
 MAX_COEFFICIENTS = 200_000
-LENGTHS = (2, 4, 8, 16)  # the vertical correlation lengths to choose from, in knots
+LENGTHS = (2, 4, 10)  # the vertical correlation lengths to choose from, in knots
 ALONG_LAYERS = 2.5
 ALONG_DIP = 6.0
 
@@ -72,7 +72,7 @@ def default_resolution(model: VelocityModel) -> tuple[float, float]:
 
 
 def spline_basis(nodes: np.ndarray, spacing: float) -> tuple[np.ndarray, sparse.csr_array]:
-    """The centres of uniform cubic B-splines about `spacing` apart, and their values: a row a node, a column a spline."""
+    """The centres of uniform cubic B-splines about `spacing` apart, and their values on (node, spline)."""
     count = int(np.clip(np.ceil(np.ptp(nodes) / spacing), 1, nodes.size - 1))
     step = np.ptp(nodes) / count
     position = (nodes - nodes[0]) / step

@@ -70,7 +70,7 @@ def dix(
 
     Dix's equation, vrms² t0 = ∫ v² dt, is not differenced, which would magnify every slip, but fitted: by the smoothest
     ln v that meets the picks within their relative `error`, and with little weight on a wild pick. Neighbouring places
-    are then averaged lightly. `where` says where the pick with an index was read, for the warning about impossible ones.
+    are then averaged lightly. `where` says where the pick with an index was read, for warnings.
     """
     from scipy.ndimage import gaussian_filter1d
 
@@ -123,8 +123,8 @@ def _warn_of_impossible_intervals(
         a, b = upper[impossible][0], lower[impossible][0]
         others = f" (and {impossible.sum() - 1} more)" * bool(impossible.sum() > 1)
         log.warning(
-            f"{where(int(b))}: at x = {x[a]:g} m, {vrms[a]:g} m/s at {t0[a]:g} s and {vrms[b]:g} m/s at {t0[b]:g} s imply "
-            f"an impossible interval velocity{others}; the fit smooths over it, but check the picks for multiples"
+            f"{where(int(b))}: at x = {x[a]:g} m, {vrms[a]:g} m/s at {t0[a]:g} s and {vrms[b]:g} m/s at {t0[b]:g} s "
+            f"imply an impossible interval velocity{others}; the fit smooths over it, but check for multiples"
         )
 
 
