@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 
@@ -17,6 +17,8 @@ from geofilters.plot.picks import mark_sensors, time_unit
 
 _LEAST_COLOUR = 0.15  # what is left of a colour where no ray went
 _MOST_RAYS = 800
+# Every colour is strong, so that paleness means only doubt, and none is so dark as to hide a ray.
+_SLOW_IS_RED = ListedColormap(matplotlib.colormaps["turbo"](np.linspace(0.93, 0.1, 256)))
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,8 @@ def draw_model(
     depth: float | None = None,
 ) -> Figure:
     """A section, or three cuts through the middle of a 3-D model, of which the level one is at `depth` if given."""
-    colours = ScalarMappable(
-        Normalize(*(limits or _limits(field))), colormap or ("RdBu" if field.signed else "turbo_r")
-    )
+    low, high = limits or _limits(field)
+    colours = ScalarMappable(Normalize(low, high), colormap or ("RdBu" if field.signed else _SLOW_IS_RED))
     spans = [float(np.ptp(axis)) for axis in field.axes]
     if len(spans) == 2:
         scale = min(9 / spans[0], 6.5 / spans[1])
@@ -105,11 +106,8 @@ def _draw_cut(
     values, is_section = field.values[cut], shown[1] == len(field.axes) - 1
     half = (across[1] - across[0]) / 2, (down[1] - down[0]) / 2
     extent = (across[0] - half[0], across[-1] + half[0], down[-1] + half[1], down[0] - half[1])
-    layers = [
-        axes.imshow(
-            values, colours.cmap, colours.norm, extent=extent, interpolation="bilinear", interpolation_stage="data"
-        )
-    ]
+    layers = [axes.imshow(values, colours.cmap, extent=extent, interpolation="bilinear", interpolation_stage="data")]
+    layers[0].set_clim(*colours.get_clim())
     if field.trust is not None:
         veil = np.ones((*values.shape, 4))
         veil[..., 3] = (1 - _LEAST_COLOUR) * (1 - field.trust[cut])

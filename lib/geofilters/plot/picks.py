@@ -39,7 +39,7 @@ def draw_layout(sources: np.ndarray, receivers: np.ndarray) -> Figure:
 
 
 def draw_times(sources: np.ndarray, receivers: np.ndarray, observed: np.ndarray, computed: np.ndarray | None) -> Figure:
-    """Traveltime curves by shot, in seconds. With `computed` times, also those against the observed, and the residuals."""
+    """Traveltime curves by shot, in seconds. With `computed` times, also how they fit the observed."""
     factor, unit = time_unit(float(np.nan_to_num(observed).max()) / 3)
     figure = new_figure(9, 5 if computed is None else 7.5)
     if computed is None:

@@ -44,7 +44,8 @@ def load_picks(path: str | None, args: Arguments, model: VelocityModel | None = 
     direct = picks.take(picks.usable & (reflector == 0))
     if len(direct) and (speed := np.median(direct.offsets / direct.times)) < _SLOWEST:
         log.warning(
-            "%s: the picks travel at %.3g m/s, so their times look like milliseconds or less; give --time-unit ms, us or ns",
+            "%s: the picks travel at %.3g m/s, so their times look like milliseconds or less; "
+            "give --time-unit ms, us or ns",
             table.source,
             speed,
         )

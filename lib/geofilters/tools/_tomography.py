@@ -58,7 +58,8 @@ def add_options(parser: Parser) -> None:
         "--depth",
         type=positive(1e7),
         metavar="METRES",
-        help="of the model below the ground, or of a box below the top sensor (default: a third of the longest offset; the lowest sensor)",
+        help="of the model below the ground, or of a box below the top sensor "
+        "(default: a third of the longest offset; the lowest sensor)",
     )
     add(
         "--velocity",

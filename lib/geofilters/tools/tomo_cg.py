@@ -36,7 +36,8 @@ def parser() -> Parser:
         "--strength",
         type=_strength,
         metavar="NUMBER|chi2",
-        help="of the regularisation, on the scale that -v shows; chi2 fits the picks to their err (default: chosen from the data)",
+        help="of the regularisation, on the scale that -v shows; chi2 fits the picks to their err "
+        "(default: chosen from the data)",
     )
     add(
         "--delays",

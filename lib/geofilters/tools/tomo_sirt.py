@@ -11,8 +11,8 @@ def parser() -> Parser:
         "invert first arrivals for velocity by SIRT or ART",
         method="Each ray's residual is spread back along the ray. ART (Kaczmarz) corrects the model ray by ray; SIRT "
         "averages the corrections of the rays that cross each cell. Each correction is slightly blurred, and rays are "
-        "traced again as the model changes. It stops when the misfit reaches err, or when cross-validation shows that it only fits noise. "
-        + _tomography.GEOMETRY,
+        "traced again as the model changes. It stops when the misfit reaches err, or when cross-validation "
+        "shows that it only fits noise. " + _tomography.GEOMETRY,
         reads=_tomography.READS,
         writes=_tomography.WRITES,
         examples={

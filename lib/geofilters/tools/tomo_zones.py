@@ -15,8 +15,8 @@ def parser() -> Parser:
         "on a zone is poor coverage that reaches the model's edge, and the column edge marks that.",
         reads="A velocity model in 2-D or 3-D, with coverage if it comes from tomo-sirt or tomo-cg.",
         writes="A table with a row for each zone, the largest first: zone; x [y] z, the middle of its box, and dx [dy] "
-        "dz, its size, in metres; area or volume; velocity_min and velocity_mean in m/s; its mean coverage; and edge, 1 "
-        "at a poorly covered edge and else 0. Without coverage the last two are nan. A sound model gives no rows.",
+        "dz, its size, in metres; area or volume; velocity_min and velocity_mean in m/s; its mean coverage; and edge, "
+        "1 at a poorly covered edge and else 0. Without coverage the last two are nan. A sound model gives no rows.",
         examples={"Suspect concrete": "tomo-zones --below 3500 < model.nc > zones.txt"},
         see_also=["tomo-cg", "tomo-sirt", "geo-plot"],
     )

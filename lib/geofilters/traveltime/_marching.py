@@ -30,7 +30,7 @@ def _sift_up(keys: np.ndarray, nodes: np.ndarray, slots: np.ndarray, slot: np.ui
 
 @kernel(inline=True)
 def _remove_earliest(keys: np.ndarray, nodes: np.ndarray, slots: np.ndarray, size: np.uint64) -> None:
-    """Drop the top of a heap of `size`. The hole sinks to a leaf with no unpredictable branch, and the last fills it."""
+    """Drop the top of a heap of `size`. The hole sinks to a leaf without a hard branch, and the last fills it."""
     key, node = keys[size], nodes[size]
     keys[size] = np.inf
     hole, child = _ONE, _ONE + _ONE
@@ -149,5 +149,5 @@ def march(
             tau[_index(node)] = factor
             _sift_up(keys, nodes, slots, slot, time, node)
 
-    for slot in range(1, np.int64(size) + 1):
-        tau[nodes[slot]] = np.nan
+    for unfinished in range(1, np.int64(size) + 1):
+        tau[nodes[unfinished]] = np.nan

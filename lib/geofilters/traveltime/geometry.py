@@ -113,7 +113,7 @@ def grid_spanning(low: np.ndarray, high: np.ndarray, cell: float) -> VelocityMod
 
 
 def _fit_gradient(offsets: np.ndarray, times: np.ndarray) -> tuple[float, float]:
-    """The v0 and g of v = v0 + g z whose times, (2 / g) asinh(g x / 2 v0), fit with the least absolute relative error."""
+    """The v0 and g of v = v0 + g z whose times, (2 / g) asinh(g x / 2 v0), are off by the least ratios."""
     fits = []
     for bend in np.geomspace(0.3, 100, 60) / offsets.max():  # g / 2 v0
         logs = np.log(np.arcsinh(bend * offsets) / bend / times)

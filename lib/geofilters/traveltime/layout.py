@@ -19,7 +19,7 @@ _MOST_SENSORS_ROUND = 1000
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Where the ground is: under a `surface`, inside an `outline` of rows (x, z), inside the `faces` of a hull, or all."""
+    """The ground: under a `surface`, in an `outline` of rows (x, z), in the `faces` of a hull, or everywhere."""
 
     surface: Surface | None = None
     outline: np.ndarray | None = None

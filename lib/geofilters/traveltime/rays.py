@@ -96,7 +96,7 @@ def _integrate(
     nodes: np.ndarray,
     bounds: np.ndarray,
 ) -> int:
-    """Two-point Gauss quadrature on pieces of a cell or less. Returns the rays done, which is fewer when out of room."""
+    """Two-point Gauss quadrature on pieces of a cell or less. Returns the rays done: fewer when out of room."""
     corners = 8 if velocity.shape[1] > 1 else 4
     entries = np.zeros(velocity.size, np.int32)  # one more than the place in `lengths` where a node was last put
     for ray in range(first, len(times)):

@@ -78,9 +78,10 @@ class BandedInverse:
         lower = sparse.tril(matrix[self._nodes][:, self._nodes], format="coo")
         width = int((lower.row - lower.col).max(initial=0)) + 1
         if 8 * width * len(self._nodes) > MAX_FACTOR_BYTES:
+            size, need = " x ".join(map(str, shape[::-1])), 8e-9 * width * len(self._nodes)
             raise DataError(
-                f"a grid of {' x '.join(map(str, shape[::-1]))} nodes needs {8e-9 * width * len(self._nodes):.1f} GB to "
-                f"smooth, and the limit is {1e-9 * MAX_FACTOR_BYTES:g} GB; use larger cells"
+                f"a grid of {size} nodes needs {need:.1f} GB to smooth, "
+                f"and the limit is {1e-9 * MAX_FACTOR_BYTES:g} GB; use larger cells"
             )
         band = np.zeros((width, len(self._nodes)), order="F")
         band[lower.row - lower.col, lower.col] = lower.data

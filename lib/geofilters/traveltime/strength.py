@@ -1,8 +1,8 @@
 """The strength of regularisation that the data ask for.
 
-With the Jacobian J and a roughness R, let K = J R^-1 J'. If the noise is Gaussian with the variance v, and the model with
-the covariance v (s R)^-1, the data d have the covariance v (1 + K / s). So the misfit at a strength s and the likelihood of
-the data are functions of K, and one run of the process of Lanczos gives them for every s.
+With the Jacobian J and a roughness R, let K = J R^-1 J'. If the noise is Gaussian with the variance v, and the model
+with the covariance v (s R)^-1, the data d have the covariance v (1 + K / s). So the misfit at a strength s and the
+likelihood of the data are functions of K, and one run of the process of Lanczos gives them for every s.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _STEPS_AT_ONCE = 12
 
 
 class Strengths:
-    """Rules for the strength s in |d - J m|^2 + s m' R m, where m is the `departure` of the model from its reference."""
+    """Rules for the strength s in |d - J m|^2 + s m' R m, with m the `departure` from the reference model."""
 
     def __init__(self, problem: Linearization, covariance: BandedInverse, departure: np.ndarray) -> None:
         rows = np.sort(np.random.default_rng(0).permutation(len(problem.weights))[:_MOST_ROWS])
@@ -93,7 +93,7 @@ class Strengths:
 
 
 class _Spectrum:
-    """Gauss quadrature for a vector d and an operator K: d' f(K) d is about the sum of `weights` times f(`eigenvalues`)."""
+    """Gauss quadrature for a vector d and an operator K: d' f(K) d is about `weights` @ f(`eigenvalues`)."""
 
     def __init__(self, operator: Callable[[np.ndarray], np.ndarray], vector: np.ndarray) -> None:
         self._operator, self._size = operator, float(np.linalg.norm(vector))

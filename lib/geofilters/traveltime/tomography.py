@@ -99,6 +99,8 @@ def invert_picks(
     **options: Any,
 ) -> Inversion:
     """`invert` for pooled picks as its first group, of which `reflections` predicts those that have a reflector."""
+    if delays and picks.shots.max() + 1 == len(picks):
+        raise DataError("each shot has only one pick, which its delay would explain; leave out the delays")
     first = picks.reflector == 0
     operators = [FirstArrivals(picks.sources[first], picks.receivers[first], straight)] if first.any() else []
     observed = Observations(

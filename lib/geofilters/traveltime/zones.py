@@ -30,8 +30,8 @@ def slow_zones(model: VelocityModel, below: float, coverage: np.ndarray | None =
     """The connected zones slower than `below` m/s, the largest first, as columns with a row a zone.
 
     `x [y] z` is the middle of a zone's box and `dx [dy] dz` its size, in metres; then come `area` or `volume`,
-    `velocity_min`, `velocity_mean` and the mean `coverage`. `edge` is 1 where a third of the zone or more lies in poorly
-    covered ground that is open to the model's edge: such a zone may be an artefact.
+    `velocity_min`, `velocity_mean` and the mean `coverage`. `edge` is 1 where a third of the zone or more lies in
+    poorly covered ground that is open to the model's edge: such a zone may be an artefact.
     """
     labels, count = ndimage.label(model.velocity < below, np.ones((3,) * model.ndim))
     nodes = np.flatnonzero(labels)

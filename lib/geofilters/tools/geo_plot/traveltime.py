@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 DRAWS = (
     "A velocity model is drawn at true aspect with its sensors and outline, and faded where few rays went; --variable "
-    "coverage or change draws that instead, and a 3-D model is cut three ways. Picks are drawn as traveltime curves, and "
-    "residuals as observed against computed times. "
+    "coverage or change draws that instead, and a 3-D model is cut three ways. Picks are drawn as traveltime "
+    "curves, and residuals as observed against computed times. "
 ) + _reflections.DRAWS
 EXAMPLES = {
     "A model with its sensors and one contour": "geo-plot --picks picks.txt --contour 3500 < model.nc > model.png",

@@ -1,0 +1,46 @@
+"""Tables of first arrivals beside eikonalfm and fteikpy, and the Koenigsee inversion beside pyGIMLi.
+
+PEER_PYTHON names another Python for these peers, if they are not installed beside geofilters.
+"""
+
+import os
+
+from harness import BENCH, PYTHON, measure, real_data, report, sh
+
+PEER_PYTHON = os.environ.get("PEER_PYTHON", PYTHON)
+
+
+def run(small: bool) -> None:
+    sources, repeats = (20, 1) if small else (500, 2)
+
+    def tables(python: str, solver: str) -> tuple[float, float]:
+        command = f"PYTHONPATH={BENCH.parent}/lib {python} {BENCH}/peers/first_arrival_tables.py {solver}"
+        error = float(sh(f"{command} 0"))  # this also fills the solver's cache of kernels
+        return measure(f"{command} {sources}", repeats).cpu, error
+
+    ours, our_error = tables(PYTHON, "geofilters")
+    for peer in ("eikonalfm", "fteikpy"):
+        theirs, their_error = tables(PEER_PYTHON, peer)
+        note = f"worst error {our_error:.3f} ms beside {their_error:.3f}"
+        report(f"{sources} first-arrival tables of 501 x 201 nodes", ours, peer, theirs, note=note)
+
+    if picks := real_data("traveltime/field_example_01.sgt" if small else "traveltime/koenigsee.sgt"):
+        ours = measure(f"tomo-cg --threads 1 --residuals fit.txt {picks} > model.nc", repeats + 1).cpu
+        theirs = measure(f"{PEER_PYTHON} {BENCH}/peers/pygimli_refraction.py {picks} > theirs.txt 2> log.txt", 1).cpu
+        our_rms = float(sh("awk '!/^#/ { sum += $NF ^ 2; n++ } END { print sqrt(sum / n) }' fit.txt"))
+        note = f"misfit {1e3 * our_rms:.2f} ms beside {1e3 * float(sh('tail -n 1 theirs.txt')):.2f}"
+        report(f"`tomo-cg`, {picks.stem}", ours, "pyGIMLi", theirs, note=note)
+
+
+def growth(small: bool) -> None:
+    """Two boreholes with the usual thousand picks, and with ten and a hundred times as many."""
+    sh("tomo-model --extent 0 100 0 150 --velocity 2500 --gradient 5 --checkerboard 25 5 --smooth 3 > truth.nc")
+    counts = (8, 16) if small else (32, 100, 317)
+    for count in counts:
+        wells = f"--sources 0 1 0 149 {count} --receivers 100 1 100 149 {count}"
+        sh(f"tomo-picks {wells} | raytrace --model truth.nc --noise 5e-5 > picks{count}.txt")
+    for tool in ("tomo-cg", "tomo-sirt"):
+        usual, *larger = (measure(f"{tool} --threads 1 picks{count}.txt > model.nc", repeats=1) for count in counts)
+        for count, cost in zip(counts[1:], larger):
+            note = f"{usual.megabytes:.0f} MB, then {cost.megabytes:.0f} MB"
+            report(f"`{tool}`, {counts[0] ** 2} picks", usual.cpu, f"{count**2} picks", cost.cpu, note=note)
