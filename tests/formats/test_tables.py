@@ -166,6 +166,10 @@ def test_unknown_columns_pass_through_and_rows_keep_their_lines():
     ]
 
 
+def test_a_column_of_the_word_none_stays_words():
+    assert read_table(b"shape x z dx unresolved\nsphere 0 1 1 none\n", BODIES)["unresolved"].tolist() == ["none"]
+
+
 def test_a_header_alone_is_a_table_of_the_first_kind_that_fits():
     table = read_table(
         write_table(Table({name: [] for name in ("x", "y", "z", "structural_index")})), (BODIES, SOURCES)

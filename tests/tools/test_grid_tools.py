@@ -67,6 +67,13 @@ def test_a_huge_header_is_refused_before_any_allocation(sh):
     assert "too many" in sh.fails("ulimit -v 700000; grd-convert huge.grd -o out.nc")
 
 
+def test_a_damaged_netcdf_4_file_gets_one_line(sh):
+    content = files.netcdf(engine="h5netcdf")
+    root = content.index(b"OHDR")
+    Path("damaged.nc").write_bytes(content[: root + 20] + b"\xff" * 4 + content[root + 24 :])
+    assert "damaged" in sh.fails("grd-convert damaged.nc -o out.nc")
+
+
 def test_a_map_in_degrees_is_refused_until_it_is_projected(sh, capsys):
     pyproj = pytest.importorskip("pyproj")
     longitude, latitude = 141 + 0.001 * np.arange(40), -22 + 0.001 * np.arange(30)

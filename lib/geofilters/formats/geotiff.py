@@ -21,7 +21,8 @@ def _grid(image: Any, file_size: int) -> Grid:
     if image.transform.is_identity:
         raise DataError("this TIFF does not say where it lies; give it a position, as with gdal_edit -a_ullr")
     check_shape((image.count, image.height, image.width), file_size)
-    variables, units = {}, {}
+    variables: dict[str, Any] = {}
+    units: dict[str, str] = {}
     for band, description, unit, scale, offset in zip(
         image.indexes, image.descriptions, image.units, image.scales, image.offsets
     ):

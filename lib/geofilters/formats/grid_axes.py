@@ -57,7 +57,7 @@ def tidy(grid: Grid, unit: str | None = None) -> Grid:
         raise DataError("two of its axes run the same way; rename one")
     order = sorted(names, key=lambda name: SPACE_AXES.index(name) if name in SPACE_AXES else -1)
     for key, values in variables.items():
-        values = np.require(values.transpose([names.index(name) for name in order]), requirements="CW")
+        values = np.require(values.transpose([names.index(name) for name in order]), requirements=["C", "W"])
         values[np.abs(values) >= NULL_MAGNITUDE] = np.nan
         variables[key] = values
     return replace(grid, axes={name: axes[name] for name in order}, variables=variables, units=units)

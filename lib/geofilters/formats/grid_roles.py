@@ -111,7 +111,7 @@ def as_observations(table: Table, crs: str | None = None) -> Table:
     table = _without_dummies(table)
     geographic = table.kind == "points" and not ("x" in table and "y" in table)
     needed = ("longitude", "latitude") if geographic else ("x", "y")
-    whole = np.isfinite(table.stack(*(name for name in (*needed, "z", "anomaly") if name in table))).all(axis=1)
+    whole = np.isfinite(table.stack(*(name for name in (*needed, "z", "anomaly") if name in table)).sum(axis=1))
     with naming(table.source):
         if not whole.any():
             raise DataError("no row has both a position and an anomaly")

@@ -68,7 +68,11 @@ def _opened(data: bytes) -> Iterator[tuple[dict[str, _Variable], dict[str, Any]]
     """A file's numeric or scalar variables, and its global attributes."""
     if data.startswith(HDF5_MAGIC):
         import h5netcdf
+        import h5py
 
+        # If h5netcdf is the first to meet a damaged root group, its destructor prints a traceback.
+        with h5py.File(io.BytesIO(data), "r") as trial:
+            dict(trial.attrs)
         file = h5netcdf.File(io.BytesIO(data), "r", phony_dims="sort")
         found = {name: _Variable(v.dimensions, v, _attributes(v.attrs)) for name, v in file.variables.items()}
         attributes = _attributes(file.attrs)

@@ -46,7 +46,8 @@ def _block(lines: Lines, what: str, needs: set[str], usual: str) -> Table:
         raise DataError(f"{found} where the number of {what} should be; check the counts in this .sgt file")
     count = int(opening[1])
     names: list[tuple[str, str]] = []
-    numbers, rows = [], []
+    numbers: list[int] = []
+    rows: list[list[str]] = []
     while len(rows) < count:
         number, line = next(lines, (0, ""))
         if not number:
@@ -85,7 +86,7 @@ def _converted(block: Table, name: str, units: dict[str, float], unit: str) -> N
 def _positions(sensors: Table) -> dict[str, NDArray[np.float64]]:
     """The sensors' x, [y,] z with z down. A line is often written as x y z with one of the last two all zero."""
     axes = {name: _converted(sensors, name, LENGTH, "m") for name in "xyz" if name in sensors}
-    sensors.require(np.isfinite(list(axes.values())).all(axis=0), "a sensor's coordinate is missing")
+    sensors.require(np.isfinite(np.sum(list(axes.values()), axis=0)), "a sensor's coordinate is missing")
     x = axes["x"]
     y, z = (axes.get(name, np.zeros_like(x)) for name in "yz")
     if not z.any():
@@ -103,7 +104,7 @@ def read_sgt(lines: Sequence[str], time_unit: str | None = None) -> Table:
     if not _COUNT.fullmatch(line):
         raise DataError(f"line {number}: more picks follow the {len(picks)} that were announced; mend the count")
 
-    columns = {}
+    columns: dict[str, NDArray[np.float64]] = {}
     positions = _positions(sensors)
     for end, key in (("s", "s"), ("r", "g")):
         exists = np.isin(picks[key], np.arange(1, len(sensors) + 1))

@@ -198,7 +198,7 @@ def _parsed(
     numeric = [cells for cells, h in zip(columns, headings, strict=True) if h.column and not h.column.text]
     meanings = mark_meanings(chain.from_iterable(cells[: 100 * _SAMPLE] for cells in numeric or columns), delimiter)
     for position, (cells, heading) in enumerate(zip(columns, headings, strict=True)):
-        if not (heading.column.text if heading.column else any(map(_LABEL.fullmatch, cells[:_SAMPLE]))):
+        if not (heading.column.text if heading.column else _are_labels(cells)):
             try:
                 yield parse_numbers(cells, meanings)
                 continue
@@ -206,6 +206,12 @@ def _parsed(
                 if heading.column:
                     raise DataError(f"{_place(numbers[error.row], position, heading)}: {error}") from None
         yield np.array([cell.strip().lower() if heading.column else cell.strip() for cell in cells], object)
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """Whether an unknown column would lose something as numbers: leading zeros, or words such as "none"."""
+    words = any(cell.strip().lower() not in ("", "nan") for cell in cells) and not any(map(is_number, cells))
+    return words or any(map(_LABEL.fullmatch, cells[:_SAMPLE]))
 
 
 def _place(line: int, position: int, heading: Heading) -> str:

@@ -44,7 +44,7 @@ class Colours:
         signed = bool(low < 0 < high) if signed is None else signed
         colormap = self.colormap or ("RdBu_r" if signed else "viridis")
         if self.limits:
-            return {"norm": Normalize(*self.limits), "cmap": colormap}
+            return {"norm": Normalize(self.limits[0], self.limits[1]), "cmap": colormap}
         # Zero is the base level, unless most of the map lies to one side of it.
         quiet_low, quiet_high = np.percentile(sample, [10, 90])
         centre = 0.0 if quiet_low <= 0 <= quiet_high or not signed else middle

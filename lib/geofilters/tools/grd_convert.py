@@ -33,7 +33,7 @@ def parser() -> Parser:
         examples={
             "A Surfer grid for QGIS": "grd-convert --to geotiff < surfer.grd > surfer.tif",
             "Bare floats with depth fastest, as a velocity model": "grd-convert --raw-shape z=11,x=21 "
-            "--raw-spacing 20 --name velocity < velocity.bin > velocity.nc",
+            "--raw-spacing 20 --name velocity < floats.bin > floats.nc",
         },
         see_also=["grd-profile", "mag-grid", "sgy-convert", "geo-plot"],
     )

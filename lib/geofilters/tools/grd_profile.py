@@ -19,7 +19,7 @@ def parser() -> Parser:
         "profile can go to mag-cwt and mag-lm; for that, a map's only variable is called anomaly if it is in nT or has "
         "no real name. From a section: x, z, distance and the variables.",
         examples={
-            "A profile from south-west to north-east": "grd-profile --line 500 500 3000 3000 < map.nc > profile.txt",
+            "A profile from south-west to north-east": "grd-profile --line 500 500 3000 3000 < map.nc > diagonal.txt",
         },
         see_also=["grd-convert", "mag-cwt", "geo-plot"],
     )
