@@ -84,9 +84,7 @@ def _limits(field: Field) -> tuple[float, float]:
     """The range of the values where rays went, without the odd extreme node."""
     finite = np.isfinite(field.values)
     trusted = finite & (field.trust > 0.5) if field.trust is not None else finite
-    low, high = (
-        np.percentile(field.values[trusted if trusted.any() else finite], [0.2, 99.8]) if finite.any() else (0, 1)
-    )
+    low, high = np.percentile(field.values[trusted if trusted.any() else finite], [0.2, 99]) if finite.any() else (0, 1)
     if field.signed:
         return -max(-low, high, 0.1), max(-low, high, 0.1)
     pad = max(0.005 * abs(high) - (high - low) / 2, 0.0) if high else 1.0  # an even model must not show its rounding

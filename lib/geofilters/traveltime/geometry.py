@@ -117,6 +117,6 @@ def _fit_gradient(offsets: np.ndarray, times: np.ndarray) -> tuple[float, float]
     fits = []
     for bend in np.geomspace(0.3, 100, 60) / offsets.max():  # g / 2 v0
         logs = np.log(np.arcsinh(bend * offsets) / bend / times)
-        fits.append((np.abs(logs - np.median(logs)).sum(), np.exp(np.median(logs)), bend))
-    _, top, bend = min(fits)
+        fits.append((np.abs(logs - np.median(logs)).mean().round(9), bend, np.exp(np.median(logs))))
+    _, bend, top = min(fits)  # of equal fits, the least bend
     return float(top), float(2 * top * bend)
