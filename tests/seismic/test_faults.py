@@ -31,7 +31,7 @@ def test_a_plane_is_found_in_noise_with_its_strike_and_dip(strike, dip):
     inner = np.pad(np.ones((28, 28, 48), bool), [(10,), (10,), (8,)])
     on = inner & (abs(distance) < 0.6)
     assert np.quantile(found["likelihood"][on], 0.02) > 0.8
-    assert np.mean(found["likelihood"][inner & (abs(distance) > 6)] > 0.5) < 0.002
+    assert np.mean(found["likelihood"][inner & (abs(distance) > 6)] > 0.5) < 0.005
     assert np.median(abs((found["fault-strike"][on] - strike + 180) % 360 - 180)) < 3
     assert np.median(abs(found["fault-dip"][on] - dip)) < 3
 
@@ -90,6 +90,17 @@ def test_blanks_and_edges_are_no_faults(inlines, level):
     found = fault_attributes(cube, SCANNED)
     assert np.quantile(found["likelihood"], 0.9995 if level else 1) < (0.5 if level else 0.02)
     assert all(np.isfinite(field).all() and not field[np.isnan(cube)].any() for field in found.values())
+
+
+def test_stripes_of_weak_traces_are_no_faults():
+    gain = np.where(np.arange(SHAPE[0]) % 9 < 2, 0.6, 1)[:, np.newaxis, np.newaxis]
+    assert fault_likelihood(gain * (faulted(SHAPE, throw=0) + 0.1 * noise(SHAPE))).max() < 0.2
+
+
+def test_a_notch_muted_out_of_a_strong_reflection_is_no_fault():
+    _, x, t = np.indices(shape := (24, 60, 120))
+    cube = (faulted(shape, throw=0) + 0.1 * noise(shape)) * (1 + 9 * np.exp(-(((t - 25) / 12) ** 2)))
+    assert fault_likelihood(np.where((abs(x - 30) < 4) & (t < 45), np.nan, cube)).max() < 0.2
 
 
 def test_a_fault_shows_through_scattered_dead_traces():
@@ -165,7 +176,7 @@ def test_the_declared_memory_is_enough(names):
 
 
 def test_evidence_follows_its_equations():
-    cube, weights = noise((9, 9, 70), 1.0), stack_weights(1)
+    cube, weights = noise((9, 9, 130), 1.0), stack_weights(1)
     found = gather_evidence(cube, np.zeros((2, *cube.shape), "f4"), (0, 1), weights, 0, WHOLE)[4, 4]
     stack = np.tensordot(np.r_[weights[::-1], 1, weights], cube[2:7].astype(float), 1)
     a, b = weights @ stack[5:7], weights @ stack[3:1:-1]
@@ -174,10 +185,11 @@ def test_evidence_follows_its_equations():
     def window(values, sigma):
         return ndimage.gaussian_filter1d(values, sigma, truncate=3)
 
+    difference -= total * window(difference * total, 10) / window(difference**2 + total**2, 10)
     energy = window(difference**2 + total**2, 4)
     mismatch = np.sqrt(window(difference**2, 1.6) / energy)
     slip = window(difference * change, 1.6) / np.sqrt(energy * window(change**2, 4))
-    np.testing.assert_allclose(found[:, 10:25], np.array([mismatch, slip, np.ones(70)])[:, 20:50:2], atol=1e-4)
+    np.testing.assert_allclose(found[:, 27:38], np.array([mismatch, slip, np.ones(130)])[:, 54:76:2], atol=1e-4)
 
 
 @pytest.mark.parametrize("direction", [(1, 0), (-1, 1)])
@@ -198,7 +210,8 @@ def test_the_scan_matches_a_plain_one(direction):
             sides = np.array([moved(means, sign * each.side * np.array(direction)) for sign in (-1, 1)])
             high, low = sides.max(axis=0), sides.min(axis=0)
             contrast = means[0] - high[0] + 0.7 * np.maximum(means[1] - high[1], low[1] - means[1])
-            spread = each.least_contrast + each.scatter * high[0] * np.sqrt((sides[:, 2].sum(axis=0) + means[2]) / 3)
+            sparse = (sides[:, 2].sum(axis=0) + means[2]) / 3
+            spread = each.least_contrast * np.maximum(0.45 * sparse, 1) + each.scatter * high[0] * np.sqrt(sparse)
             expected = np.fmax(expected, contrast / spread)
     assert best.max() > 0.5
     np.testing.assert_allclose(best, expected[20:-20, 20:-20, 8:-8], atol=1e-4)

@@ -25,7 +25,7 @@ def test_learning_from_two_labelled_inlines_of_a_cube_and_a_line(sh):
     assert (model["version"], model["labels"]) == (1, [0, 2, 5])
     assert model["accuracy"] > 0.9
     assert "left out" in log
-    sh("cat cube.sgy | sgy-facies --model model > out.sgy")
+    assert sgy_facies.main.run(["--model", "model", "cube.sgy", "-o", "out.sgy"]) == 0
     assert np.mean(read_cube("out.sgy", cube.shape) == labels - 2) > 0.93
     words = ["--example", "cube.sgy", "sparse.sgy", "--example", "line.sgy", "labels.sgy", "--memory", "90M"]
     assert sgy_learn.main.run([*words, "-o", "again"]) == 0
@@ -36,7 +36,8 @@ def test_clusters_are_the_same_from_a_pipe_in_little_memory_and_blanks_are_minus
     line, labels = units((1, 900, 100))
     line[0, 50] = 0
     write_cube("in.sgy", line)
-    sh("sgy-facies --clusters 2 in.sgy > a.sgy; cat in.sgy | sgy-facies --clusters 2 --memory 5M > b.sgy")
+    assert sgy_facies.main.run(["--clusters", "2", "in.sgy", "-o", "a.sgy"]) == 0
+    sh("cat in.sgy | sgy-facies --clusters 2 --memory 5M > b.sgy")
     found = read_cube("a.sgy", line.shape)
     np.testing.assert_array_equal(read_cube("b.sgy", line.shape), found)
     assert (found[0, 50] == -1).all()

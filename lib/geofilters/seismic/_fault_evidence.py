@@ -5,6 +5,8 @@ along the trace, ⟨⟩ a short window and ⟦⟧ a longer one:
 
     mismatch = √(⟨D²⟩ / ⟦D² + M²⟧)           0 where the sides agree, and about 0.7 where they are unrelated
     slip = ⟨D M′⟩ / √(⟦D² + M²⟧ ⟦M′²⟧)        has the sign of a small throw, so noise cancels in its mean over a fault
+
+First D loses the part that is a slowly varying multiple of M, so that a stripe of weak traces is no fault.
 """
 
 from __future__ import annotations
@@ -38,7 +40,7 @@ Direction: TypeAlias = tuple[int, int]
 """A step on the lattice, in inlines and crosslines."""
 MISMATCH, SLIP, WEIGHT = range(3)
 STRIDE = 2  # the evidence is smooth along the trace, so only every second sample is kept
-_SHORT, _LONG = 1.6, 4.0  # samples: the two windows
+_SHORT, _LONG, _GAIN = 1.6, 4.0, 10.0  # samples: the windows, which must not reach beyond WIDTH
 _DIFFERENCE, _SUM, _LIVE, _SQUARE, _PRODUCT, _ENERGY, _CHANGE, _SHARE = range(8)  # the lines of the work space
 
 
@@ -72,12 +74,12 @@ def gather_evidence(
     )
     evidence = scratch(*core_shape(core, block.shape)[:2], 3, padded(evidence_length(samples, phase)))
     i0, i1, x0, x1 = bounds(inner, stacks.shape)
-    short, long = gaussian_taps(_SHORT), gaussian_taps(_LONG)
+    windows = gaussian_taps(_SHORT), gaussian_taps(_LONG), gaussian_taps(_GAIN)
 
     def run(strip: tuple[int, int]) -> None:
         lines, results = scratch(8, padded(samples) + 2 * WIDTH), scratch(3, padded(samples) + 2 * WIDTH)
         lines[_SUM] = np.nan  # beyond the ends of the trace
-        for_strip = i0, i1, *strip, x0, short, long, phase, lines, results, evidence
+        for_strip = i0, i1, *strip, x0, *windows, phase, lines, results, evidence
         _compare_strip(stacks, shares, slopes, di, dx, weights, *for_strip)
 
     parallel_map(run, strips(x0, x1, 64))
@@ -138,6 +140,7 @@ def _compare_strip(
     x_origin: int,
     short: np.ndarray,
     long: np.ndarray,
+    gain: np.ndarray,
     phase: int,
     lines: np.ndarray,
     results: np.ndarray,
@@ -147,6 +150,7 @@ def _compare_strip(
     for i in range(i0, i1):
         for x in range(x0, x1):
             _pair_sides(stacks, shares, slopes, i, x, di, dx, weights, lines)
+            _remove_gain(lines, samples, gain)
             _window_ratios(lines, samples, short, long, results)
             for field in range(3):
                 for n in range((samples + phase + STRIDE - 1) // STRIDE):
@@ -189,6 +193,18 @@ def _pair_sides(
         store(scale * difference, lines, _DIFFERENCE, WIDTH + t)
         store(scale * total, lines, _SUM, WIDTH + t)
         store(count * (1 / full), lines, _SHARE, WIDTH + t)
+
+
+@kernel(inline=True)
+def _remove_gain(lines: np.ndarray, samples: int, taps: np.ndarray) -> None:
+    """Take from D what a difference in gain explains. Unlike balancing each trace, this is not misled by a mute."""
+    for t in range(WIDTH, WIDTH + samples, WIDTH):
+        difference, total = load(lines, _DIFFERENCE, t), load(lines, _SUM, t)
+        store(where(finite(total), difference * total, 0), lines, _PRODUCT, t)
+        store(where(finite(total), difference * difference + total * total, 0), lines, _ENERGY, t)
+    for t in range(WIDTH, WIDTH + samples, WIDTH):
+        product, energy, _ = _window_sums(lines, _PRODUCT, _ENERGY, taps, t)
+        store(load(lines, _DIFFERENCE, t) - product / energy * load(lines, _SUM, t), lines, _DIFFERENCE, t)
 
 
 @kernel(inline=True)

@@ -232,7 +232,9 @@ def _score(ring: np.ndarray, n: int, planes: Planes, dip: int, tally: np.ndarray
     step = maximum(slip - maximum(slip_left, slip_right), minimum(slip_left, slip_right) - slip)
     contrast = load(ring, here, MISMATCH) - beside + _SLIP_SHARE * step
     sparseness = (load(ring, left, WEIGHT) + load(ring, here, WEIGHT) + load(ring, right, WEIGHT)) * (1 / 3)
-    score = maximum(contrast / (planes.least_contrast + planes.scatter * beside * sqrt(sparseness)), 0)
+    # In a corner of the data a plane is mostly one-sided, and may graze a fault that does not pass here.
+    least = planes.least_contrast * maximum(0.45 * sparseness, 1)
+    score = maximum(contrast / (least + planes.scatter * beside * sqrt(sparseness)), 0)
     store(maximum(score, load(tally, 0, n)), tally, 0, n)
     if tally.shape[0] > 1:
         square = where(score > 0.01, score * score, 0)

@@ -158,7 +158,7 @@ def _best_planes(block: np.ndarray, size: float, oriented: bool, core: Core, pha
     """The best score at each kept sample of the core, and the planes' votes if `oriented`."""
     is_line, weights = block.shape[0] == 1, stack_weights(size)
     region, inner = grow(core, _reach(size, is_line), block.shape)
-    slopes = tensor.slopes(block, 1, _slope_window(size), grow(region, weights.size, block.shape)[0])
+    slopes = tensor.steering_slopes(block, 1, _slope_window(size), grow(region, weights.size, block.shape)[0])
     np.clip(slopes, -_STEEPEST_LAYERS, _STEEPEST_LAYERS, out=slopes)
     lateral, length = core_shape(core, block.shape)[:2], padded(evidence_length(block.shape[2], phase))
     best, votes = scratch(*lateral, length), scratch(*lateral, 5 * oriented, length)

@@ -153,7 +153,7 @@ def _rim_counts(surface: Surface, box: np.ndarray) -> np.ndarray:
 
 def _prepared(window: Window) -> Tile:
     samples = np.array(window.samples, np.float32, order="C")
-    slopes = tensor.slopes(samples, 1, _SLOPE_WINDOW)
+    slopes = tensor.steering_slopes(samples, 1, _SLOPE_WINDOW)
     np.clip(slopes, -_STEEPEST, _STEEPEST, out=slopes)
     smooth_along_layers(samples, slopes, _SMOOTHING)
     faults = np.empty((0, 0, 0), np.float32) if window.faults is None else as_block(window.faults)
