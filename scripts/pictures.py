@@ -1,4 +1,4 @@
-"""Redraws docs/pictures by running the commands of the pages that show them: `python scripts/pictures.py [PAGE ...]`."""
+"""Redraws docs/pictures from the commands of the pages that show them: `python scripts/pictures.py [PAGE ...]`."""
 
 import re
 import shutil

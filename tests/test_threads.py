@@ -8,7 +8,7 @@ def quota(folder, files, membership="0::/jobs/one"):
     for name, text in (files | {"membership": membership}).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
-    return _threads.cpu_quota(folder, folder / "membership")
+    return _threads.cpu_quota.__wrapped__(folder, folder / "membership")
 
 
 def test_the_tightest_quota_of_a_group_and_its_parents(tmp_path):

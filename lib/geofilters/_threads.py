@@ -4,6 +4,7 @@ Kernels release the interpreter's lock, so plain threads run them side by side. 
 threading layers, these survive a fork and can be called from several threads at once.
 """
 
+import functools
 import math
 import os
 import threading
@@ -35,6 +36,7 @@ def usable_processors() -> int:
     return max(1, math.ceil(min(allowed, cpu_quota())))
 
 
+@functools.cache
 def cpu_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
     """The tightest quota, in processors, on this process's control group and its parents; inf without one."""
     groups = {Path()}

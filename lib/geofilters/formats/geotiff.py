@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from geofilters._errors import DataError
+from geofilters._text import one_line
 from geofilters.formats.grid import UNNAMED, Grid, as_floats, check_shape, node_axis
 from geofilters.formats.grid_axes import turned_north
 from geofilters.formats.projection import crs_attributes, wkt_unit
-from geofilters.formats.text import one_line, quoted
+from geofilters.formats.text import quoted
 
 _FIELD_TAGS = ("inclination", "declination", "z")
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from geofilters._errors import DataError
+from geofilters._text import one_line
 
 #: The most that a table or a grid may hold, in bytes after decompression.
 MAX_BYTES = 4 << 30
@@ -106,11 +107,6 @@ def decode(data: bytes) -> str:
     for character, plain in (_LOOKALIKES | dict.fromkeys(_INVISIBLE, "")).items():
         text = text.replace(character, plain)
     return text
-
-
-def one_line(text: str) -> str:
-    """Text with line breaks, control characters and undecodable bytes written as escapes such as ``\\n``."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def quoted(text: str, limit: int = 40) -> str:

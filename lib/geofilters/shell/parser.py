@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from geofilters import __version__
 from geofilters._errors import UsageError
+from geofilters._text import one_line
 from geofilters.shell import values
 
 Arguments = argparse.Namespace
@@ -180,11 +181,6 @@ class Parser(argparse.ArgumentParser):
             files = {part for part in parts if isinstance(part, values.InputFile)}
             words += [*name, *("FILE" if text in files else text for text in texts)]
         return one_line(shlex.join(words))
-
-
-def one_line(text: str) -> str:
-    """Text with line breaks, control characters and undecodable bytes written as escapes."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _flatten(value: Any) -> Iterator[Any]:

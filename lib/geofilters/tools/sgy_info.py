@@ -4,8 +4,8 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
+from geofilters._text import one_line
 from geofilters.shell import Arguments, Parser, command, write_output
-from geofilters.shell.parser import one_line
 from geofilters.shell.traces import add_geometry_options, number_bytes, open_traces
 
 log = logging.getLogger(__name__)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
+from geofilters._text import one_line
 from geofilters.formats.table_kinds import BODIES, SOURCES
 from geofilters.shell import Arguments, Parser, input_file
 from geofilters.shell.tables import load_table
@@ -69,7 +70,6 @@ def _overlay(args: Arguments, in_section: bool, given: Table | None = None) -> O
 
 
 def _quantity(name: str, unit: str = "") -> str:
-    from geofilters.formats.text import one_line
 
     unit = unit or ("nT" if name in ("anomaly", "fitted", "residual") else "")
     return one_line(name.replace("_", " ") + (f" ({unit})" if unit else ""))[:60]
