@@ -71,6 +71,12 @@ def test_observed_times_lost_rays_and_other_columns(run):
     assert {ray: rays["z"][rays["ray"] == ray].max() for ray in rays["ray"]} == {1: 300, 2: 400}
 
 
+def test_a_reflector_under_the_model_is_named(run):
+    write("deep.txt", "reflector x t0", "4 0 3", "4 3000 3")
+    write("pairs.txt", "sx sz rx rz reflector", "500 0 900 0 4")
+    assert "reflector 4 passes below" in run("raytrace --model model.nc --reflectors deep.txt pairs.txt -o out.txt")
+
+
 def test_noise_is_seeded_and_stated(run):
     run("tomo-picks --layout crosshole --extent 100 700 0 1000 -o pairs.txt")
     for name, options in {

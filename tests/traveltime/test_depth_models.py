@@ -25,6 +25,13 @@ def test_time_starts_at_the_ground():
     np.testing.assert_allclose(VerticalTimes(model).time([0, 50, 100], 100), [0.3, 0.2, 0.1])
 
 
+def test_a_gentle_slope_puts_no_steps_into_horizons():
+    grid = gradient_model((0, 3000, -100, 500), 20, 2000)
+    ground = np.interp(grid.x, [0, 1500, 3000], [-20, -80, 0])
+    depths = VerticalTimes(building.below_ground(grid, ground)).depth(grid.x, 0.3)
+    np.testing.assert_allclose(depths, ground + 300, atol=2)
+
+
 def test_a_section_goes_to_depth_and_back():
     t, z = 0.004 * np.arange(500), 2.0 * np.arange(1100)
 

@@ -3,6 +3,8 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
 from geofilters._errors import DataError
@@ -182,3 +184,13 @@ def test_in_rough_ground_the_tables_find_arrivals_that_shooting_misses():
     auto, shot, tables = (reflection_times(model, *survey, method=method) for method in ("auto", "shooting", "eikonal"))
     assert np.nanmax(shot - tables) > 5e-3
     assert np.nanmax(auto - tables) < 1e-3
+
+
+@given(
+    st.lists(st.tuples(st.integers(-500, 4500), st.integers(-200, 2000) | st.just(np.nan)), min_size=1, max_size=6),
+    st.lists(st.tuples(st.integers(0, 4000), st.integers(0, 1600)), min_size=2, max_size=4),
+)
+def test_any_reflector_gives_no_ray_or_one_no_faster_than_the_direct_wave(points, sensors):
+    model = gradient_model(EXTENT, 80, 2000)
+    times = reflection_times(model, Reflectors(np.ones(len(points)), *np.transpose(points)), sensors[0], sensors)
+    assert not np.any(times < np.linalg.norm(np.subtract(sensors, sensors[0]), axis=1) / 2000 - 1e-9)

@@ -95,8 +95,11 @@ def main(args: Arguments) -> None:
         return
     times, rays = _trace(args, picks, model, reflectors)
     if (lost := np.flatnonzero(np.isnan(times))).size:
+        suspects = picks.get("reflector", 0)[lost]
+        deep = np.intersect1d(reflectors.below(model), suspects) if reflectors and suspects.any() else ()
         log.warning(
-            "%d of %d pairs have no ray, and get nan; the first is at %s", lost.size, len(picks), picks.where(lost[0])
+            f"{lost.size} of {len(picks)} pairs have no ray, and get nan; the first is at {picks.where(lost[0])}"
+            + "".join(f", and reflector {number:g} passes below the model" for number in deep[:1])
         )
     if args.noise:
         times += np.random.default_rng(args.seed).normal(0, args.noise, times.size)

@@ -21,12 +21,10 @@ class VerticalTimes:
         require_section(model)
         self.model = model
         self.velocity = without_air(model)
-        tops = model.z[np.argmax(model.ground, axis=0)]
-        has_ground = model.ground.any(axis=0)
-        self._tops = np.interp(model.x, model.x[has_ground], tops[has_ground])
         through_cells = _crossing(self.velocity[:-1], self.velocity[1:], model.spacing[1])
-        through_cells[model.z[:-1, None] < self._tops] = 0
         self._times = np.vstack([np.zeros(model.x.size), np.cumsum(through_cells, axis=0)])
+        self._tops = _ground_surface(model)
+        self._times -= self._column_time(np.arange(model.x.size), self._tops)
 
     def top(self, x: ArrayLike) -> np.ndarray:
         """The depth of the top of the ground, where the time is 0."""
@@ -49,8 +47,8 @@ class VerticalTimes:
         return (1 - share) * in_column(left, level) + share * in_column(left + 1, level)
 
     def _column_time(self, column: np.ndarray, z: np.ndarray) -> np.ndarray:
-        nodes, top = self.model.z, self._tops[column]
-        inside = np.clip(np.nan_to_num(z), top, nodes[-1])
+        nodes = self.model.z
+        inside = np.clip(np.nan_to_num(z), nodes[0], nodes[-1])
         row = np.clip(np.searchsorted(nodes, inside, side="right") - 1, 0, nodes.size - 2)
         upper, lower, gone = self.velocity[row, column], self.velocity[row + 1, column], inside - nodes[row]
         here = upper + (lower - upper) * gone / self.model.spacing[1]
@@ -58,7 +56,7 @@ class VerticalTimes:
 
     def _column_depth(self, column: np.ndarray, t0: np.ndarray) -> np.ndarray:
         nodes = self.model.z
-        inside = np.clip(np.nan_to_num(t0), 0, self._times[-1, column])
+        inside = np.clip(np.nan_to_num(t0), self._times[0, column], self._times[-1, column])
         row, end = np.zeros_like(column), np.full_like(column, nodes.size - 1)
         for _ in range(nodes.size.bit_length()):  # bisection, in all the columns at once
             middle = (row + end) // 2
@@ -82,6 +80,21 @@ def without_air(model: VelocityModel) -> np.ndarray:
     from scipy.ndimage import distance_transform_edt
 
     return model.velocity[tuple(distance_transform_edt(~model.ground, return_distances=False, return_indices=True))]
+
+
+def _ground_surface(model: VelocityModel) -> np.ndarray:
+    """The depth of the ground at each column, without the steps that the highest nodes make.
+
+    At a step the ground is halfway between two rows of nodes, and in the middle of a crest or a trough it is on one.
+    """
+    has_ground = model.ground.any(axis=0)
+    tops = np.interp(model.x, model.x[has_ground], model.z[np.argmax(model.ground, axis=0)][has_ground])
+    steps = np.flatnonzero(np.diff(tops))
+    rises = np.diff(tops)[steps]
+    turns = (steps[:-1] + steps[1:] + 1)[rises[:-1] * rises[1:] < 0] / 2
+    columns, knots = np.arange(tops.size), np.sort(np.r_[0, steps + 0.5, turns, tops.size - 1])
+    half = model.spacing[1] / 2
+    return np.clip(np.interp(columns, knots, np.interp(knots, columns, tops)), tops - half, tops + half)
 
 
 def _crossing(upper: np.ndarray, lower: np.ndarray, thickness: ArrayLike) -> np.ndarray:

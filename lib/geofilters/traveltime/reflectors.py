@@ -92,6 +92,11 @@ class Reflectors:
             return self
         return replace(self, level=VerticalTimes(model).time(self.x, self.level), in_time=True)
 
+    def below(self, model: VelocityModel) -> list[int]:
+        """The reflectors that pass under the model's base, where no ray can reach them."""
+        pieces = self.pieces(model).items()
+        return [number for number, own in pieces if any(piece.z.max() > model.z[-1] for piece in own)]
+
     def pieces(self, model: VelocityModel) -> dict[int, list[Piece]]:
         """Each reflector's unbroken stretches within the model's width, at depth and sampled every half cell."""
         vertical, step = VerticalTimes(model), min(model.spacing[0], np.ptp(model.x) / 100) / 2
