@@ -96,7 +96,7 @@ def test_points_inside_a_body_are_blank(caplog):
 def test_remanence_is_what_induction_leaves():
     body = replace(SPHERE, magnetization=1.0, inclination=FIELD[0], declination=FIELD[1])
     induced = 0.1 * 50_000e-9 / (4e-7 * np.pi)
-    assert body.remanence(FIELD, 0.1, 50_000) == pytest.approx((induced - 1, 35, 12 - 180))
+    assert body.remanence(FIELD, 0.1, 50_000) == pytest.approx((induced - 1, 35, 12 - 180, 1 - 1 / induced))
 
 
 @pytest.mark.parametrize("change", [{"shape": "cube"}, {"dx": 0}, {"z": np.nan}, {"shape": "sphere"}])

@@ -62,6 +62,7 @@ class _Reading:
     index: float
     size: float
     strength: float
+    scale: float
 
 
 def locate(lattice: Lattice, threshold: float, index: float | None, _field: Field | None) -> list[Source]:
@@ -78,7 +79,9 @@ def locate(lattice: Lattice, threshold: float, index: float | None, _field: Fiel
         readings = [_read_profile(Lattice.of(filled[row], lattice.x, None), peak.x, level.scale, index)]
         if not lattice.is_profile:
             readings.append(_read_profile(Lattice.of(filled[:, column], lattice.y, None), peak.y, level.scale, index))
-        best = max(readings, key=lambda reading: reading.strength)
+        # The depth formula is for a profile across the anomaly, which is the strong one that peaks at the finer scale.
+        strongest = max(reading.strength for reading in readings)
+        best = min(readings, key=lambda reading: (reading.strength < strongest / 3, reading.scale))
         sizes, lean = (readings[0].size, readings[-1].size), _lean(levels, peak)
         strength = peak.strength / level.weight
         sources.append(Source(peak.x, peak.y, best.depth, best.index, *sizes, 0.0, *lean, strength, level.scale))
@@ -99,7 +102,7 @@ def _read_profile(profile: Lattice, place: float, near_scale: float, index: floa
         index = _index_from_decay(scales[used], ridge[used], scales[top], profile.steps[0])
     depth = np.polyval(_DEPTH_FACTOR, max(index, _INDICES[0])) * scales[top]
     size = _between_phase_edges(transform[max(top - 8, 0)], profile.x, place)
-    return _Reading(float(depth), index, size, float(ridge[top]))
+    return _Reading(float(depth), index, size, float(ridge[top]), float(scales[top]))
 
 
 def _index_from_decay(scales: np.ndarray, ridge: np.ndarray, peak_scale: float, step: float) -> float:

@@ -109,12 +109,12 @@ def fit_bodies(
     _warn_of_strays([*(member.body for member in members), *seeds], survey)
 
     model = Model(survey, {}, survey.without_plane(survey.values))
-    for group in in_groups([_inside_its_box(member, survey) for member in members]):
+    for group in in_groups([_at_home(member, survey) for member in members]):
         model = model.refitted([], group, CAREFUL)
     if search:
         model = Search(model, template, max_bodies, progress).run(seeds)
-    model = model.polished()
-    model = replace(model, members={_conventional(member, survey): energy for member, energy in model.members.items()})
+    model = model.restated(lambda member: replace(member, home=None)).polished()
+    model = model.restated(lambda member: _conventional(member, survey))
 
     misfit = float(model.residual.std())
     log.info("%d bodies leave %.4g nT of %.4g nT", len(model.members), misfit, math.sqrt(survey.energy / known.size))
@@ -166,9 +166,11 @@ def _guess(source: Source, survey: Survey) -> Body:
     return Body("prism", source.x, source.y, z, dx, dy, dz, float(np.nan_to_num(source.strike)))
 
 
-def _inside_its_box(member: Member, survey: Survey) -> Member:
+def _at_home(member: Member, survey: Survey) -> Member:
+    """A starting member within its bounds, and tied to that place until the other bodies have been found."""
     box = Box(member, survey)
-    return member.moved(box.unpack(box.pack(member.body)))
+    body = box.unpack(box.pack(member.body))
+    return replace(member, body=body, home=body)
 
 
 def _warn_of_strays(bodies: Sequence[Body], survey: Survey) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from geofilters.magnetic.bodies import direction
 from geofilters.magnetic.lattice import Lattice
 
+_USUAL_NODES = 10_000
 _RMS_OVER_QUARTILE = 1.8
 _NODES_A_SCALE = 3  # a level keeps at least this many nodes across its scale
 
@@ -98,6 +99,7 @@ def backgrounds(lattice: Lattice, levels: Sequence[Level]) -> list[float]:
 
 def find_peaks(lattice: Lattice, levels: Sequence[Level], threshold: float) -> list[Peak]:
     """The maxima over position and scale that are `threshold` times above the background, strongest first."""
+    threshold *= math.sqrt(max(math.log(lattice.values.size, _USUAL_NODES), 1))  # the largest of more values is larger
     floors = [threshold * background for background in backgrounds(lattice, levels)]
     peaks = []
     for number, level in enumerate(levels):

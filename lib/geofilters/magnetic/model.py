@@ -1,7 +1,7 @@
 """A set of bodies with the residual that they leave, and the one way to change it: refit a few of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -137,15 +137,19 @@ class Model:
             members[member] = float(anomaly @ anomaly)
         return Model(self.survey, members, self.survey.without_plane(residual))
 
+    def restated(self, change: Callable[[Member], Member]) -> "Model":
+        """The model after a change to each member that leaves its anomaly as it is."""
+        return Model(self.survey, {change(member): energy for member, energy in self.members.items()}, self.residual)
+
     def neighbours(self, body: Body, count: int, but: Sequence[Member] = ()) -> list[Member]:
         """Up to `count` members whose anomalies overlap that of `body`, nearest first."""
-        apart = {member: self.separation(body, member.body) for member in self.members if member not in but}
-        return sorted((member for member in apart if apart[member] < 2), key=apart.__getitem__)[:count]
+        overlaps = {member: self.overlap(body, member.body) for member in self.members if member not in but}
+        return sorted(filter(overlaps.get, overlaps), key=lambda member: -overlaps[member])[:count]
 
-    def separation(self, one: Body, other: Body) -> float:
-        """About how far apart two bodies are, over the sum of their depths."""
+    def overlap(self, one: Body, other: Body) -> float:
+        """1 for bodies in one place, falling to 0 when the gap between them is about twice the sum of their depths."""
         gap = min(a.distance(np.array([[b.x], [b.y], [a.z]]))[0] for a, b in ((one, other), (other, one)))
-        return float(gap) / (self.scale(one) + self.scale(other))
+        return max(1 - float(gap) / (2 * (self.scale(one) + self.scale(other))), 0.0)
 
     def polished(self) -> "Model":
         """The model with all its members refitted. A second sweep mends what the cells of the first blurred."""

@@ -37,6 +37,7 @@ class Member:
     shapes: tuple[str, ...] = SHAPES
     origin: int | None = None
     pinned: bool = False  # never dropped
+    home: Body | None = None  # it stays near this body, and so cannot leave its anomaly for a stronger one
 
     def moved(self, body: Body) -> "Member":
         return replace(self, body=body)
@@ -52,6 +53,8 @@ class Box:
     def __init__(self, member: Member, survey: Survey, level: float = -math.inf) -> None:
         self.shape, self.level = member.body.shape, max(level, survey.level_over(member.body))
         bounds = _possible(survey, self.level)
+        if member.home:
+            bounds |= _around(member.home, survey)
         if survey.is_profile:
             length = _PROFILE_LENGTHS * survey.width
             bounds |= {"y": (0.0, 0.0), "strike": (0.0, 0.0), "dy": (length, length)}
@@ -172,6 +175,11 @@ def _possible(survey: Survey, level: float) -> dict[str, tuple[float, float]]:
         "dz": (smallest, min(1.4 * width, max(_CURIE_DEPTH, width / 10))),
         "magnetization": (_WEAKEST, STRONGEST),
     }
+
+
+def _around(home: Body, survey: Survey) -> dict[str, tuple[float, float]]:
+    reach = 2 * depth_scale(home, survey.level_near(home.x, home.y)) + min(home.dx, home.dy) / 2 + survey.spacing
+    return {"x": (home.x - reach, home.x + reach), "y": (home.y - reach, home.y + reach)}
 
 
 def _narrowed(default: tuple[float, float], low: float, high: float) -> tuple[float, float]:

@@ -4,12 +4,10 @@ Bodies are added where sources or the residual point, tried in other shapes, mer
 the fall in misfit pays for the parameters that it adds.
 """
 
-import heapq
-import itertools
 import logging
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +22,16 @@ _ROUNDS = 3
 _BENEFIT_OF_DOUBT = 5  # the factor by which a change may improve once its neighbours adapt
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Prospect:
+    """A place for a new body, a quick fit there, and the `gain` that this promised beside certain members."""
+
+    seed: Body
+    member: Member
+    gain: float
+    measured_with: set[Member]
 
 
 class Search:
@@ -45,28 +53,35 @@ class Search:
         return self.model
 
     def _grow(self, seeds: Sequence[Body]) -> None:
-        """Add bodies, the most promising first. A seed's promise is measured again only when it comes to the top."""
-        queue: list[tuple[float, int, Body, Member | None, Model | None]] = []
-        tickets, failures, looked_at = itertools.count(), 0, None
+        """Add bodies, the most promising first, until the limit is reached or several in a row are not needed."""
+        prospects, failures = [self._prospect(seed) for seed in seeds], 0
         while failures < _PATIENCE and len(self.model.members) < self._limit:
-            if looked_at is not self.model:
-                for seed in (*seeds, *self._seeds_in_residual()):
-                    heapq.heappush(queue, (-math.inf, next(tickets), seed, None, None))
-                seeds, looked_at = [], self.model
-            if not queue:
+            known = [prospect.seed for prospect in prospects]
+            prospects += [self._prospect(seed) for seed in self._seeds_in_residual() if not self._is_among(seed, known)]
+            best = self._take_best(prospects)
+            if best is None:
                 break
-            _, ticket, seed, glanced, measured_on = heapq.heappop(queue)
-            if glanced is None or measured_on is not self.model:
-                start = self._in_allowed_shape(self._template.moved(seed))
-                gain, glanced = self.model.sketch([], [start], GLANCE)[0]
-                heapq.heappush(queue, (-gain, ticket, seed, glanced, self.model))
-            elif any(self._same_place(glanced.body, failed) for failed in self._failed):
-                continue
-            elif self._add(glanced):
+            if self._add(best.member):
                 failures = 0
             else:
-                self._failed += [seed, glanced.body]
-                failures, looked_at = failures + 1, None
+                self._failed += [best.seed, best.member.body]
+                failures += 1
+
+    def _prospect(self, seed: Body) -> _Prospect:
+        gain, member = self.model.sketch([], [self._in_allowed_shape(self._template.moved(seed))], GLANCE)[0]
+        return _Prospect(seed, member, gain, set(self.model.members))
+
+    def _take_best(self, prospects: list[_Prospect]) -> _Prospect | None:
+        """Remove and return the best prospect. One is measured again when it leads, if bodies near it have changed."""
+        while prospects:
+            prospects.sort(key=lambda prospect: prospect.gain)
+            best = prospects.pop()
+            changed = best.measured_with.symmetric_difference(self.model.members)
+            if any(self.model.overlap(best.member.body, member.body) for member in changed):
+                prospects.append(self._prospect(best.seed))
+            elif not self._is_among(best.member.body, self._failed):
+                return best
+        return None
 
     def _add(self, seed: Member) -> bool:
         """Explain the residual at a seed, by a new body or else by a better shape for a sphere beside it."""
@@ -152,15 +167,21 @@ class Search:
         seeds: list[Body] = []
         for _, size, x, y, z in sorted(found, reverse=True):
             seed = Body("sphere", x, y, z + size, size, size, size)
-            if not any(self._same_place(seed, other) for other in (*seeds, *self._failed)):
+            if not self._is_among(seed, [*seeds, *self._failed]):
                 seeds.append(seed)
                 if len(seeds) == _SEEDS_FROM_RESIDUAL:
                     break
         return seeds
 
-    def _same_place(self, one: Body, other: Body) -> bool:
-        shallow, deep = sorted((self.model.scale(one), self.model.scale(other)))
-        return deep < 2.5 * shallow and math.hypot(one.x - other.x, one.y - other.y) < 1.1 * deep
+    def _is_among(self, body: Body, others: Sequence[Body]) -> bool:
+        """Whether one of `others` is at about the same place and depth."""
+        own = self.model.scale(body)
+        for other in others:
+            if (distance := math.hypot(body.x - other.x, body.y - other.y)) < 3 * own:
+                shallow, deep = sorted((own, self.model.scale(other)))
+                if deep < 2.5 * shallow and distance < 1.1 * deep:
+                    return True
+        return False
 
 
 def _apart(one: Body, other: Body) -> float:

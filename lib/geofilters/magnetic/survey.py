@@ -126,13 +126,13 @@ class Survey:
     def noise_power(self, residual_sums: np.ndarray, variance: float, scale: float) -> float:
         """The variance of the white noise that would disturb a body `scale` metres deep as much as the residual does.
 
-        Real residuals are unexplained geology, and neighbours agree. Their means over cells of the body's scale then
+        Real residuals are unexplained geology, and neighbours agree. Their means over cells as wide as the anomaly then
         fall more slowly than 1 / count. A median keeps bodies that are still to be found from counting as noise.
         """
         usable = [level for level in self.levels if _FEWEST_CELLS <= level[1].starts.size <= self.values.size / 3]
         if not usable:
             return variance
-        _, cells = min(usable, key=lambda level: abs(math.log(level[0] / scale)))
+        _, cells = min(usable, key=lambda level: abs(math.log(level[0] / (2 * scale))))
         power = float(np.median(cells.counts * cells.means(residual_sums) ** 2)) / _MEDIAN_SQUARE
         return power if power > variance * (1 + 3 * _MEDIAN_SCATTER / math.sqrt(cells.starts.size)) else variance
 
