@@ -24,7 +24,7 @@ def run(small: bool) -> None:
         note = f"worst error {our_error:.3f} ms beside {their_error:.3f}"
         report(f"{sources} first-arrival tables of 501 x 201 nodes", ours, peer, theirs, note=note)
 
-    if picks := real_data("traveltime/field_example_01.sgt" if small else "traveltime/koenigsee.sgt"):
+    if picks := real_data("traveltime/koenigsee.sgt"):
         ours = measure(f"tomo-cg --threads 1 --residuals fit.txt {picks} > model.nc", repeats + 1).cpu
         theirs = measure(f"{PEER_PYTHON} {BENCH}/peers/pygimli_refraction.py {picks} > theirs.txt 2> log.txt", 1).cpu
         our_rms = float(sh("awk '!/^#/ { sum += $NF ^ 2; n++ } END { print sqrt(sum / n) }' fit.txt"))

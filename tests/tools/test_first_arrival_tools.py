@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.image import imread
-from support.first_breaks import lens, wells
 
 from geofilters.formats.table_kinds import PLAIN
 from geofilters.formats.table_reader import read_table
 from geofilters.tools import geo_plot, raytrace, tomo_cg, tomo_sirt, tomo_zones
+from support.first_breaks import lens, wells
 
 EXAMPLE = Path(__file__).parents[1] / "examples/4-arrivals.sh"
 TOOLS = {"cg": tomo_cg, "sirt": tomo_sirt, "zones": tomo_zones, "plot": geo_plot, "raytrace": raytrace}
@@ -34,8 +34,8 @@ def made(tmp_path_factory, shell_in):
     shell = shell_in(tmp_path_factory.mktemp("dam"))
     shell(EXAMPLE.read_text())
     shell(
-        "cat picks.txt | tomo-cg --regularization compact --outline outline.txt --residuals residuals.txt --rays rays.txt"
-        " | tee dam.nc | tomo-zones --below 3900 > zones.txt"
+        "cat picks.txt | tomo-cg --regularization compact --outline outline.txt --residuals residuals.txt"
+        " --rays rays.txt | tee dam.nc | tomo-zones --below 3900 > zones.txt"
     )
     write_picks(shell.folder / "wells.txt", *wells())
     return shell.folder
@@ -134,6 +134,11 @@ def test_what_cannot_be_done_is_refused_in_one_line(dam, capfd, line, status, wo
     assert run(f"{line} -o out") == status
     (said,) = capfd.readouterr().err.splitlines()
     assert words in said and not Path("out").exists()
+
+
+def test_a_model_that_cannot_fit_gets_a_warning(dam, capfd):
+    assert run("sirt --cell 2 --bounds 100 200 wells.txt -o out.nc") == 0
+    assert "misses half the picks" in capfd.readouterr().err
 
 
 def test_delays_are_listed_with_the_residuals(dam):

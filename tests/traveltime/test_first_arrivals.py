@@ -3,13 +3,13 @@ import heapq
 import numpy as np
 import pytest
 from scipy import ndimage
-from support.first_breaks import all_pairs, gradient_times, lens, model_of
 
 from geofilters._errors import DataError
 from geofilters._threads import set_thread_count
 from geofilters.traveltime import VelocityModel, first_arrival_rays, first_arrivals, time_table
 from geofilters.traveltime.arrivals import FirstArrivals
 from geofilters.traveltime.rays import Rays, path_lengths
+from support.first_breaks import all_pairs, gradient_times, lens, model_of
 
 
 def plain_marching(velocity, source):

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from support.first_breaks import all_pairs, error_percent, lens, model_of, wells
 
 from geofilters._errors import DataError, UsageError
 from geofilters.traveltime import first_arrivals, invert_first_arrivals, slow_zones, strength
@@ -10,6 +9,7 @@ from geofilters.traveltime.arrivals import FirstArrivals
 from geofilters.traveltime.gauss_newton import ConjugateGradients
 from geofilters.traveltime.inversion import Observations, Step, invert
 from geofilters.traveltime.regularizers import BandedInverse, Roughness
+from support.first_breaks import all_pairs, error_percent, lens, model_of, wells
 
 START = model_of(lambda x, z: 2100, 20, 26, 1)
 

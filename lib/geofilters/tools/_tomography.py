@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from geofilters._errors import DataError, UsageError
-from geofilters.shell import Arguments, Parser, input_file, integer, output_file, positive, progress_bar
+from geofilters.shell import Arguments, Parser, input_file, integer, number, output_file, positive, progress_bar
 from geofilters.shell.grids import add_grid_options, save_grid
 from geofilters.shell.tables import add_table_options, save_table
 from geofilters.tools._models import load_model, load_points
@@ -35,6 +35,7 @@ WRITES = (
 )
 _SPEED = positive(1e9)
 _MOST_SENSORS_KEPT = 2000
+_POOR_FIT = 0.15
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +51,12 @@ def add_options(parser: Parser) -> None:
 
     add = parser.add_argument_group("grid and start").add_argument
     add("--start", type=input_file, metavar="FILE", help="the start model, whose grid and air the result keeps")
-    add("--cell", type=positive(1e7), metavar="METRES", help="between nodes (default: about 5000 nodes for 1000 picks)")
+    add(
+        "--cell",
+        type=number(1e-6, 1e7),
+        metavar="METRES",
+        help="between nodes (default: about 5000 nodes for 1000 picks)",
+    )
     add("--layout", choices=("surface", "box", "body"), help="where the ground is (default: guessed from the sensors)")
     add("--outline", type=input_file, metavar="FILE", help="a polygon, x z, outside which is air")
     add("--topography", type=input_file, metavar="FILE", help="the ground of a spread, x z (default: the sensors)")
@@ -190,6 +196,10 @@ def report(
         result.delays[0][survey.index],
     )
     _count_unused(survey, residuals)
+    if args.iterations is None and (off := np.nanmedian(np.abs(residuals[survey.rows]) / used.times)) > _POOR_FIT:
+        log.warning(
+            "the model misses half the picks by over %.0f %%; check them, and any --cell or --bounds", 100 * off
+        )
 
     known = {"misfit": float(np.sqrt(np.nanmean(residuals**2))), "misfit_by_iteration": result.misfits}
     if used.errors is not None:

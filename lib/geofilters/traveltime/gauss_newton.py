@@ -55,7 +55,7 @@ class ConjugateGradients:
 
     def __call__(self, problem: Linearization) -> Step:
         if problem.iteration == 0:
-            times = problem.jacobian @ np.ones(len(problem.change))
+            times = problem.jacobian @ np.ones(len(problem.change)) + problem.residuals
             self._unit = float(times @ times) / max(problem.count, 1) or 1.0
         departure = problem.change - self._reference
         renewing = self._cooled <= (_REWEIGHTINGS if self._compact else _ESTIMATES)

@@ -61,7 +61,7 @@ def starting_model(
     velocity = velocity or [float(np.median(offsets / times))]
 
     cell = cell or _default_cell(high - low, len(times))
-    margin = 2 * cell * layout.is_box  # a first arrival may run just outside a borehole
+    margin = (2 if len(low) == 2 else 1) * cell * layout.is_box  # a first arrival may run just outside a borehole
     grid = grid_spanning(low - margin, high + margin, cell)
     nodes = grid.nodes()
     below = nodes[:, -1] - (low[-1] if layout.surface is None else layout.surface(nodes))
@@ -92,7 +92,7 @@ def _reaching(grid: VelocityModel, ground: np.ndarray, speeds: np.ndarray, senso
 
 def _default_cell(extent: np.ndarray, picks: int) -> float:
     """A round size that gives several nodes for each thing that so many picks can resolve."""
-    nodes = min((4500 if len(extent) == 2 else 5000) * max(picks / 1000, 1) ** 0.3, 25_000)
+    nodes = min((4500 if len(extent) == 2 else 4000) * max(picks / 1000, 1) ** 0.3, 25_000)
     spans = np.maximum(extent, extent.max() / 30)
     size = (spans.prod() / nodes) ** (1 / len(extent))
     decade = 10 ** np.floor(np.log10(size))
