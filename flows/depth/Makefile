@@ -1,42 +1,47 @@
 # From a time-migrated line to a depth model, a depth section and the checks of both.
 #   make -f flows/depth/Makefile SECTION=my_line.sgy
 # Beside the line go seeds.txt (reflector x t0), stacking.txt (x t0 vrms, or cdp t0 vrms) and well.txt (x z t);
-# add WELL= if there is no well. Without SECTION it makes all four.
+# add WELL= if there is no well, and BIN=12.5 (metres) if the traces have no coordinates.
+# Without SECTION it makes all four.
 
 SECTION ?= synthetic.sgy
 SEEDS ?= seeds.txt
 STACKING ?= stacking.txt
 WELL ?= well.txt
+BIN ?=
 
 SHELL := bash
 .SHELLFLAGS := -o pipefail -c
 .DELETE_ON_ERROR:
 .PHONY: all
 
+bin := $(if $(BIN),--bin $(BIN))
+stacking := --stacking $(STACKING) --section $(SECTION) $(bin)
+
 all: depth.sgy velocity.sgy velocity.png gathers.png misfit.png rays.png $(if $(WELL),well.png)
 
 horizons.txt: $(SECTION) $(SEEDS)
-	sgy-horizon --seeds $(SEEDS) < $< > $@
+	sgy-horizon --seeds $(SEEDS) $(bin) < $< > $@
 
 # With prestack picks of your own, put them here instead.
 picks.txt: horizons.txt $(STACKING) $(SECTION)
-	tomo-picks --reflectors $< --stacking $(STACKING) --section $(SECTION) > $@
+	tomo-picks --reflectors $< $(stacking) > $@
 
 start.nc: $(STACKING) $(SECTION)
-	tomo-model --stacking $< --section $(SECTION) > $@
+	tomo-model $(stacking) > $@
 
 velocity.nc: picks.txt start.nc horizons.txt $(WELL)
 	tomo-cg --start start.nc --reflectors horizons.txt $(if $(WELL),--well $(WELL)) \
 	    --depth-reflectors depth-horizons.txt < $< > $@
 
 depth.sgy: $(SECTION) velocity.nc
-	sgy-depth --model velocity.nc < $< > $@
+	sgy-depth --model velocity.nc $(bin) < $< > $@
 
 velocity.sgy: velocity.nc
 	tomo-model --to segy < $< > $@
 
 velocity.png: velocity.nc depth.sgy
-	geo-plot --section depth.sgy --reflectors horizons.txt < $< > $@
+	geo-plot --section depth.sgy $(bin) --reflectors horizons.txt < $< > $@
 
 gathers.png: picks.txt velocity.nc
 	raytrace --model velocity.nc --reflectors horizons.txt < $< | geo-plot > $@
@@ -45,7 +50,7 @@ misfit.png: velocity.nc
 	geo-plot --kind misfit < $< > $@
 
 rays.png: velocity.nc
-	tomo-picks --reflectors horizons.txt --stacking $(STACKING) --section $(SECTION) --shot-spacing 2000 \
+	tomo-picks --reflectors horizons.txt $(stacking) --shot-spacing 2000 \
 	    | raytrace --model $< --reflectors horizons.txt --rays - -o /dev/null \
 	    | geo-plot --rays - --reflectors horizons.txt $< > $@
 

@@ -92,8 +92,8 @@ class Job:
             deep = self.reflectors.to_depth(result.model)
             table = Table({"reflector": deep.number, "x": deep.x, "z": deep.level.round(6)})
             save_table(self.args.depth_reflectors, table, self.args)
-        if self.operator and (deep := set(self.operator.reflectors.below(result.model)) & set(self.operator.numbers)):
-            log.warning("reflector %d passes below the model, and loses its picks there; deepen --start", min(deep))
+        if self.operator and (lost := set(self.operator.reflectors.below(result.model)) & set(self.operator.numbers)):
+            log.warning("reflector %d passes below the model, and loses its picks there; deepen --start", min(lost))
         if not self.well:
             return {}
         before, after = self.well.mistie(self.start), self.well.mistie(result.model)

@@ -44,8 +44,8 @@ def parser() -> Parser:
         "--extent",
         nargs="+",
         type=_METRES,
-        metavar=("X0 X1 [Y0 Y1] Z0", "Z1"),
-        help="the edges in metres (default: those of INPUT, --outline or --stacking)",
+        metavar="EDGE",
+        help="X0 X1 [Y0 Y1] Z0 Z1, in metres (default: those of INPUT, --outline or --stacking)",
     )
     add(
         "--cell",
@@ -70,15 +70,16 @@ def parser() -> Parser:
         type=_METRES,
         action="append",
         default=[],
-        metavar=("X [Y] Z DX [DY] DZ", "PERCENT"),
-        help="change the velocity in an ellipse with this centre and these full widths in metres; may be repeated",
+        metavar="N",
+        help="X [Y] Z DX [DY] DZ PERCENT: change the velocity in an ellipse with this centre and these full widths in "
+        "metres; may be repeated",
     )
     add(
         "--checkerboard",
         nargs="+",
         type=_METRES,
-        metavar=("DX [DZ]", "PERCENT"),
-        help="add squares of this size in metres",
+        metavar="N",
+        help="DX [DZ] PERCENT: add squares of this size in metres",
     )
     add(
         "--smooth",

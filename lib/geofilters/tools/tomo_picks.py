@@ -53,8 +53,8 @@ def parser() -> Parser:
         "--extent",
         nargs="+",
         type=_METRES,
-        metavar=("X0 X1", "Z0 Z1"),
-        help="the survey's edges in metres; a line at "
+        metavar="EDGE",
+        help="X0 X1 Z0 Z1, in metres; a line at "
         "z = 0 needs only X0 X1 (default: those of --topography or --reflectors)",
     )
     add(
@@ -86,8 +86,8 @@ def parser() -> Parser:
             type=_METRES,
             action="append",
             default=[],
-            metavar=("X0 [Y0] Z0 X1 [Y1] Z1", "N"),
-            help=f"add N {name} from one point to another; may be repeated",
+            metavar="N",
+            help=f"X0 [Y0] Z0 X1 [Y1] Z1 COUNT: add {name} from one point to another, in metres; may be repeated",
         )
     add("--reflectors", type=input_file, metavar="FILE", help="make reflection picks off these: reflector x z, or x t0")
     add(
