@@ -138,6 +138,18 @@ def test_options_that_constrain_every_body():
     assert [row["shape"] for row in rows("one.txt")] == ["sphere"]
 
 
+def test_sources_take_the_shape_that_is_asked_for_without_a_search():
+    write("dyke.txt", "# x y z structural_index", "2600 2500 250 1")
+    assert run("mag-lm --data map.nc --shape sphere --refine-only dyke.txt -o one.txt") == 0
+    assert [row["shape"] for row in rows("one.txt")] == ["sphere"]
+
+
+def test_places_on_a_map_are_not_taken_for_places_on_a_profile(capsys):
+    assert run("mag-forward --field 60 5 --profile 0 4000 truth.txt -o line.txt") == 0
+    assert run("mag-lm --data line.txt truth.txt -o found.txt") == 1
+    assert "line 2: y is not 0" in capsys.readouterr().err
+
+
 def test_remanence():
     assert (
         run("mag-lm --data map.nc --refine-only --fix dx --intensity 5e4 --susceptibility 0.05 truth.txt -o r.txt") == 0

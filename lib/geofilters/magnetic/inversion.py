@@ -101,7 +101,7 @@ def fit_bodies(
     shapes = ("prism",) if is_profile and "prism" in shapes else tuple(shapes)
     template = Member(Body("sphere", 0, 0, 1, 1, 1, 1), _checked(bounds or {}, turn), shapes)
     members = [_member(item, n, template, turn) for n, item in enumerate(start) if not isinstance(item, Source)]
-    seeds = [_guess(item, survey) for item in start if isinstance(item, Source)][: _SOURCES_A_BODY * max_bodies]
+    seeds = [_guess(item, survey, shapes) for item in start if isinstance(item, Source)][: _SOURCES_A_BODY * max_bodies]
     if max(len(members), max_bodies) > MOST_BODIES:
         raise DataError(f"a fit takes at most {MOST_BODIES} bodies; cut the survey into parts")
     if not search:
@@ -154,11 +154,11 @@ def _member(item: Body | Constrained, origin: int, template: Member, turn: float
     return Member(item.body.turned(turn), bounds, shapes, origin, pinned=bool(item.fixed or item.bounds))
 
 
-def _guess(source: Source, survey: Survey) -> Body:
+def _guess(source: Source, survey: Survey, shapes: Sequence[str]) -> Body:
     """The body that a source suggests: a sphere, a horizontal rod about it, or a prism that hangs from it."""
     level = survey.level_near(source.x, source.y)
     depth = max(source.z - level, survey.spacing / 2)
-    if not source.structural_index < 2.5:
+    if "prism" not in shapes or ("sphere" in shapes and not source.structural_index < 2.5):
         return Body("sphere", source.x, source.y, level + depth, depth, depth, depth)
     dx, dy = (size if size > depth / 2 else depth / 2 for size in (source.dx, source.dy))
     is_rod = source.structural_index > 1.5 and not source.dy < 3 * depth

@@ -13,7 +13,7 @@ from geofilters.magnetic.marquardt import Problem, Restraint
 from geofilters.magnetic.parameters import DX, MAGNETIZATION, Box, Member, depth_scale
 from geofilters.magnetic.survey import Cells, Survey, running_sum
 
-_DEAREST = 0.001  # of the whole anomaly's energy, for one parameter
+_DEAREST = 0.0004  # of the whole anomaly's energy, for one parameter
 _MOST_SHRINKAGE = 0.003  # of a body's anomaly, by its restraint
 _USUAL_MAGNETIZATION = 20.0  # A/m: the width of the prior
 _LARGEST_GROUP = 24  # bodies fitted together; the cost of a step grows with the square of this

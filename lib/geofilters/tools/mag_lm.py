@@ -120,6 +120,8 @@ def main(args: Arguments) -> None:
     is_profile = "y" not in data
     if not is_profile and len(table) and "y" not in table:
         raise DataError(f"{table.source} has no column y, but the data are a map; add it")
+    if is_profile:
+        table.require(table.get("y", 0.0) == 0, "y is not 0, but the data are a profile; give places along the profile")
     if args.intensity and args.susceptibility is None and "susceptibility" not in table:
         raise UsageError("--intensity needs --susceptibility, or a column of that name")
     field = _magnetic.inducing_field(args, data.attributes, table.attributes)
