@@ -32,7 +32,7 @@ def test_an_overlay_and_horizons_lie_where_they_belong():
     Path("over.sgy").write_bytes(
         segy_bytes(2 * CUBE.reshape(48, 20)[::-1], {b: v[::-1] for b, v in cube_fields(6, 8).items()} | {109: 100})
     )
-    axes = figure("in.sgy", "--inline", "102", "--overlay", "over.sgy", "--horizons", "h.txt").axes[0]
+    axes = figure("in.sgy", "--inline", "102", "--overlay", "over.sgy", "--reflectors", "h.txt").axes[0]
     np.testing.assert_array_equal(axes.images[1].get_array(), 2 * CUBE[2].T)
     np.testing.assert_array_equal(
         figure("in.sgy", "--overlay", "over.sgy").axes[2].images[1].get_array(), 2 * CUBE[..., 10]

@@ -118,14 +118,14 @@ def test_a_reduced_map_records_its_new_field(folder):
 
 
 def test_profiles_of_a_map_and_of_a_section(folder):
-    assert run(grd_profile, "map.nc --line 500 0 4100 4800 --step 50 -o profile.txt") == 0
+    assert run(grd_profile, "map.nc --line 500 0 4100 4800 --cell 50 -o profile.txt") == 0
     profile = read_table(Path("profile.txt").read_bytes(), PLAIN)
     inside = profile["map_y"] <= 4000
     assert np.array_equal(profile["x"], 50 * np.arange(121)) and np.array_equal(np.isfinite(profile["anomaly"]), inside)
     assert profile["anomaly"][inside] == pytest.approx(bump(profile["map_x"], profile["map_y"])[inside], abs=0.05)
     assert profile.attributes == pytest.approx({"inclination": 60, "declination": 10, "azimuth": 36.8699})
     assert (profile["z"] == -50).all()
-    assert run(grd_profile, "model.nc --line 150 0 150 400 --step 200 -o log.txt") == 0
+    assert run(grd_profile, "model.nc --line 150 0 150 400 --cell 200 -o log.txt") == 0
     assert np.loadtxt("log.txt").tolist() == [[150, z, z, 1000 + z] for z in (0, 200, 400)]
 
 
@@ -134,7 +134,7 @@ def test_profiles_of_a_map_and_of_a_section(folder):
     [
         (grd_profile, "map.nc --line 0 0 0 0", 2, "same point"),
         (grd_profile, "map.nc --line 1e6 0 2e6 0", 1, "the grid spans x 0 to 4000"),
-        (grd_profile, "map.nc --line 0 0 1000 0 --step 1e-6", 1, "larger --step"),
+        (grd_profile, "map.nc --line 0 0 1000 0 --cell 1e-6", 1, "larger --step"),
         (grd_convert, "map.nc --variable tmi", 1, "it has 'anomaly'"),
         (grd_convert, "map.nc --raw-shape x=3,y=4", 2, "--raw-spacing"),
         (grd_convert, "map.nc --raw-shape x=3,x=4", 2, "--raw-shape"),

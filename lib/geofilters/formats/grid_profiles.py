@@ -35,7 +35,7 @@ def profile_of(grid: Grid, start: tuple[float, ...], end: tuple[float, ...], ste
 
         length, step = math.dist(start, end), step or min(map(grid.spacing, grid.dims))
         if length / step > MAX_SAMPLES:
-            raise DataError(f"the line has more than {MAX_SAMPLES:,} samples of {step:g} m; give a larger --step")
+            raise DataError(f"the line has more than {MAX_SAMPLES:,} samples of {step:g} m; give a larger --cell")
         distance = step * np.arange(int(length / step + 1e-9) + 1)
         x, y = (first + (last - first) * distance / length for first, last in zip(start, end))
         indices = np.array([(along - grid[axis][0]) / grid.spacing(axis) for axis, along in ((second, y), ("x", x))])

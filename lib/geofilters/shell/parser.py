@@ -100,7 +100,7 @@ class Parser(argparse.ArgumentParser):
             action="append",
             default=[],
             metavar="NAME=FILE",
-            help="write another attribute to FILE from the same pass; may be repeated",
+            help=f"write {names[0] if len(names) == 1 else 'any other attribute'} to FILE too, from the same pass",
         )
 
     def documented(self) -> "Parser":

@@ -58,7 +58,9 @@ def add_geometry_options(parser: Parser) -> None:
             help=f"where trace headers hold the {name} number (default: found at {usual})",
         )
     parser.common.add_argument(
-        "--line", action="store_true", help="take the traces as a 2-D line in their order, whatever their headers say"
+        "--as-line",
+        action="store_true",
+        help="take the traces as a 2-D line in their order, whatever their headers say",
     )
 
 
@@ -122,7 +124,7 @@ def survey_of(args: Arguments, reader: "TraceReader", whole: bool = False, mutes
     from geofilters.blocks.survey import Survey
 
     whole = whole or getattr(args, "unsorted", False)
-    as_line = getattr(args, "line", False)
+    as_line = getattr(args, "as_line", False)
     return Survey(open_store(args, reader), number_bytes(args), as_line=as_line, whole=whole, mutes=mutes)
 
 

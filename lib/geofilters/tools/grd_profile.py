@@ -32,7 +32,7 @@ def parser() -> Parser:
         help="the line's two ends in metres; in a section, Y is z",
     )
     parser.add_argument(
-        "--step",
+        "--cell",
         type=positive(1e9),
         metavar="METRES",
         help="distance between samples (default: the nodes' least spacing)",
@@ -49,4 +49,4 @@ def main(args: Arguments) -> None:
     start, end = tuple(args.line[:2]), tuple(args.line[2:])
     if start == end:
         raise UsageError("--line has the same point at both ends")
-    save_table(args.output, profile_of(load_grid(args.input, args), start, end, args.step), args)
+    save_table(args.output, profile_of(load_grid(args.input, args), start, end, args.cell), args)

@@ -48,7 +48,7 @@ def main(args: Arguments) -> None:
             return
         tally = Tally(reader)
         try:
-            survey = Survey(tally, number_bytes(args), as_line=args.line)
+            survey = Survey(tally, number_bytes(args), as_line=args.as_line)
         except PrestackError as reason:
             log.info("%s", reason)
             survey = None
@@ -61,12 +61,12 @@ def _guesses(facts: dict[str, Any], args: Arguments) -> Iterator[str]:
     if not args.domain:
         why = "the headers say so" if facts["domain"] == "depth" else "nothing says depth"
         yield f"{facts['domain']}, as {why} (--domain)"
-    if not number_bytes(args) and not args.line:
+    if not number_bytes(args) and not args.as_line:
         found = {"line": "a line, as no pair of line numbers makes a cube", "prestack": "prestack, as places repeat"}
         where = "line numbers at bytes {} and {}".format(
             *(facts.get(n, {}).get("byte") for n in ("inline", "crossline"))
         )
-        yield f"{found.get(facts['geometry'], where)} (--inline-byte, --crossline-byte, --line)"
+        yield f"{found.get(facts['geometry'], where)} (--inline-byte, --crossline-byte, --as-line)"
     if facts["geometry"] != "prestack" and not facts["coordinate_bytes"]:
         yield "no usable coordinates at bytes 181 and 185, or 73 and 77 (--bin, where a tool needs lengths)"
 

@@ -87,7 +87,7 @@ def find_lattice(keys: Keys, given: tuple[int, int] | None) -> Lattice | None:
         if not any(np.ptp(keys[byte]) for byte in given) and len(keys["dead"]) > 1:
             raise DataError(
                 f"bytes {given[0]} and {given[1]} are the same in every trace; "
-                "check --inline-byte and --crossline-byte, or give --line"
+                "check --inline-byte and --crossline-byte, or give --as-line"
             )
     else:
         _refuse_field_records(keys)
@@ -167,7 +167,7 @@ def _refuse_gathers(keys: Keys) -> None:
     if one_shot or 3 * len(_distinct(places)) <= 2 * len(places):
         raise PrestackError(
             "the traces have several offsets at one place, as prestack gathers do; stack them, keep one offset with "
-            "sgy-window --key offset, or give --line to filter them as they stand"
+            "sgy-window --key offset, or give --as-line to filter them as they stand"
         )
 
 
@@ -176,7 +176,7 @@ def _refuse_field_records(keys: Keys) -> None:
     records, has_place = len(_distinct(keys[9])), any(np.ptp(keys[byte]) for byte in (21, 181, 189, 193))
     if not has_place and 1 < records <= len(keys[9]) // 8 and np.ptp(keys["tracf"]):
         raise PrestackError(
-            "the traces have only record and channel numbers, as prestack shots do; stack them, give --line to filter "
+            "the traces have only record and channel numbers, as prestack shots do; stack them, give --as-line to filter "
             "them as they stand, or give --inline-byte 9 --crossline-byte 13 if they are a cube"
         )
 

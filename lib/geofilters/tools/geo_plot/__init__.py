@@ -4,7 +4,17 @@ import os
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
-from geofilters.shell import Arguments, Parser, command, input_name, integer, number, open_input, write_output
+from geofilters.shell import (
+    Arguments,
+    Parser,
+    command,
+    input_file,
+    input_name,
+    integer,
+    number,
+    open_input,
+    write_output,
+)
 from geofilters.shell.grids import add_grid_options, load_grid_or_table
 from geofilters.shell.streams import read_rest
 from geofilters.shell.tables import add_table_options
@@ -38,6 +48,12 @@ def parser() -> Parser:
     add("--dpi", type=integer(20, 1200), default=110, metavar="N", help="pixels an inch")
     add("--range", nargs=2, type=number(), metavar=("MIN", "MAX"), help="the ends of the colour bar (default: to suit)")
     add("--colormap", metavar="NAME", help="one of matplotlib's colour maps (default: to suit)")
+    add(
+        "--reflectors",
+        type=input_file,
+        metavar="FILE",
+        help="horizons to draw over traces or a velocity model; on a model, those in time are put at depth",
+    )
     for family in _FAMILIES:
         family.add_options(parser)
     add_table_options(parser, times=True)

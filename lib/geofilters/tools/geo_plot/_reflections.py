@@ -32,7 +32,6 @@ log = logging.getLogger(__name__)
 
 def add_options(parser: Parser) -> None:
     add = parser.add_argument_group("depth models").add_argument
-    add("--reflectors", type=input_file, metavar="FILE", help="draw these on the model; those in time are put at depth")
     add("--section", type=input_file, metavar="FILE", help="draw the model over this line; one in time is put at depth")
     add("--well", type=input_file, metavar="FILE", help="draw the model's profile beside these checkshots, x z t")
     add("--start", type=input_file, metavar="FILE", help="with --well: the start model, to compare with")

@@ -36,7 +36,6 @@ def add_options(parser: Parser) -> None:
     add("--crossline", type=integer(), metavar="N", help="draw this crossline of a cube")
     add("--slice", type=number(), metavar="LEVEL", help="draw a cube's slice at this time (s) or depth (m)")
     add("--overlay", type=input_file, metavar="FILE", help="an attribute on the same traces, to draw over them")
-    add("--horizons", type=input_file, metavar="FILE", help="horizons from sgy-horizon, to draw over the traces")
     add_survey_options(parser)
 
 
@@ -59,8 +58,8 @@ def draw(source: Lookahead, args: Arguments) -> Figure:
             for panel, layer in zip(panels, layers):
                 panel.overlay = layer
             above = choose_palette(overlay.layout.text.note("content") or "overlay", layers, args.range, args.colormap)
-    if args.horizons:
-        horizons = load_table(args.horizons, (REFLECTORS, SEEDS))
+    if args.reflectors:
+        horizons = load_table(args.reflectors, (REFLECTORS, SEEDS))
         for panel, cut in zip(panels, cuts):
             _add_horizons(panel, cut, survey, horizons)
     return draw_panels(panels, palette, above)
