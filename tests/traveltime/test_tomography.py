@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from geofilters._errors import DataError, UsageError
-from geofilters.traveltime import first_arrivals, invert_first_arrivals, slow_zones, strength
+from geofilters.traveltime import first_arrivals, gauss_newton, invert_first_arrivals, slow_zones, strength
 from geofilters.traveltime._kaczmarz import sweep
 from geofilters.traveltime.arrivals import FirstArrivals
 from geofilters.traveltime.gauss_newton import ConjugateGradients
@@ -53,6 +53,16 @@ def test_compact_shows_a_slow_block_that_smooth_blurs():
     assert error_percent(compact.model, block) < 0.85 * error_percent(smooth.model, block)
     zones = slow_zones(compact.model, 1870, compact.coverage)
     assert np.c_[zones["x"], zones["z"], zones["edge"]] == pytest.approx(np.array([[10, 13, 0]]), abs=0.7)
+
+
+def test_a_body_that_rays_avoid_is_deepened_and_the_picks_still_fit(monkeypatch):
+    picks = wells(lambda x, z: np.where(np.hypot(x - 10, z - 13) < 3, 900, 2000), noise=1e-5)
+    start = model_of(lambda x, z: 2000, 20, 26, 0.5)
+    deepened = invert_first_arrivals(*picks, method="compact", start=start)
+    monkeypatch.setattr(gauss_newton, "_DEEPENING", 0)
+    limit = invert_first_arrivals(*picks, method="compact", start=start)
+    assert 900 < deepened.model.sample([10, 13]) < 0.98 * limit.model.sample([10, 13])
+    assert deepened.misfits[-1] < 1.1 * limit.misfits[-1]
 
 
 def test_a_refractor_is_found_under_a_steep_slope():
