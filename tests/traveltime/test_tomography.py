@@ -56,7 +56,7 @@ def test_compact_shows_a_slow_block_that_smooth_blurs():
 
 
 def test_a_body_that_rays_avoid_is_deepened_and_the_picks_still_fit(monkeypatch):
-    picks = wells(lambda x, z: np.where(np.hypot(x - 10, z - 13) < 3, 900, 2000), noise=1e-5)
+    picks = wells(lambda x, z: np.where(np.hypot(x - 10, z - 13) < 3, 900, 2000), noise=4e-5, count=24)
     start = model_of(lambda x, z: 2000, 20, 26, 0.5)
     deepened = invert_first_arrivals(*picks, method="compact", start=start)
     monkeypatch.setattr(gauss_newton, "_DEEPENING", 0)

@@ -15,7 +15,7 @@ def parser() -> Parser:
         "invert first arrivals and reflections for velocity by conjugate gradients",
         method="Gauss-Newton steps in log slowness, each solved by conjugate gradients, with rays traced again after "
         "each. The regularisation smooth penalises slopes and bends; compact then lets sharp edges form, which shows "
-        "the slow bodies that first arrivals bend around, and adds a quarter to their least contrast; "
+        "the slow bodies that first arrivals bend around, and adds up to a quarter to their least contrast; "
         "layers smooths along reflectors and not across them, and dip "
         "along given slopes. The strength is the one under which the picks are likeliest, so err only weighs them "
         "against each other. " + _tomography.GEOMETRY,

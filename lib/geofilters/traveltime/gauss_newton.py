@@ -110,12 +110,13 @@ class ConjugateGradients:
         The fit stops slowing such a body once the rays leave it, so it ends at the fastest of all the velocities that
         the picks allow. That errs always to the same side, and the unsafe one.
         """
-        from scipy.ndimage import binary_fill_holes
+        from scipy.ndimage import binary_closing, binary_fill_holes
 
         shape = problem.model.ground.shape
         rays = self._roughness.blur(0.5)(problem.jacobian.T @ np.ones(len(problem.weights))).reshape(shape)
         lit = problem.model.ground & (rays >= _SHADOW * np.median(rays[problem.model.ground]))
-        shadow = (binary_fill_holes(lit) & ~lit).ravel() & problem.free
+        # The last few rays through a body must not leave their track in it.
+        shadow = binary_closing(binary_fill_holes(lit) & ~lit, iterations=3).ravel() & problem.free
         wide = self._roughness.blur(15)
         around = wide(lit.ravel() * problem.change) / np.maximum(wide(lit.ravel() * 1.0), 1e-300)
         return _DEEPENING * shadow * np.maximum(problem.change - around, 0)
