@@ -40,8 +40,9 @@ lint: .venv/dev.done
 generate: .venv/dev.done
 	.venv/bin/python scripts/generate.py
 
-pictures: .venv/dev.done
+pictures: .venv/dev.done demo-faults
 	.venv/bin/python scripts/pictures.py
+	cp demo/faults/faults.png docs/pictures/demo.png
 
 bench: .venv/bench.done
 	geofilters compile

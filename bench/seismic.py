@@ -32,3 +32,15 @@ def run(small: bool) -> None:
     for command in ("sgy-faultsim --help", "sgy-info", "sgy-chaos"):
         cost = measure(f"{command} < tiny.sgy > /dev/null", repeats=7)
         report(f"`{command}`, a tiny job", cost.cpu, "importing numpy", numpy.cpu)
+
+
+def growth(small: bool) -> None:
+    """A cube with long inlines through a pipe, in a budget far below its size."""
+    crosslines, inlines = (64, 8) if small else (2048, 96)
+    costs = []
+    for count in (inlines, 10 * inlines):
+        sh(f"sgy-synth --size {count} {crosslines} 512 --faults 1 --no-slump --noise 0 > cube.sgy")
+        costs.append(measure("cat cube.sgy | sgy-chaos --memory 512M > /dev/null", repeats=1))
+    work = f"`sgy-chaos --memory 512M`, {inlines * crosslines * 2288 / 1e9:.2f} GB on a pipe"
+    note = f"{costs[0].megabytes:.0f} MB, then {costs[1].megabytes:.0f} MB"
+    report(work, costs[0].cpu, "ten times the inlines", costs[1].cpu, note=note)

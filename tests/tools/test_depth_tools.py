@@ -9,8 +9,8 @@ import pytest
 import segyio
 import xarray
 
-from geofilters.formats.table_kinds import PLAIN
-from geofilters.formats.table_reader import read_table
+from geofilters.formats.tables.kinds import PLAIN
+from geofilters.formats.tables.reader import read_table
 from geofilters.tools import module_name
 from support.mirrors import gradient_times
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from geofilters.formats.table_kinds import PLAIN
-from geofilters.formats.table_reader import read_table
+from geofilters.formats.tables.kinds import PLAIN
+from geofilters.formats.tables.reader import read_table
 from geofilters.tools import geo_plot, grd_convert, grd_profile, mag_filter, mag_grid
 from support import grid_files as files
 

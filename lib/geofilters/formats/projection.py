@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.grid import Grid
-from geofilters.formats.grid_axes import resampled
-from geofilters.formats.table import Table
+from geofilters.formats.grids.axes import resampled
+from geofilters.formats.grids.grid import Grid
+from geofilters.formats.tables.table import Table
 from geofilters.formats.text import quoted
 from geofilters.formats.units import LENGTH
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table_kinds import EVERY_KIND, GRID_NODES, PLAIN, POINTS, PROFILE
+from geofilters.formats.tables.kinds import EVERY_KIND, GRID_NODES, PLAIN, POINTS, PROFILE
 from geofilters.shell.parser import Arguments, Parser
 from geofilters.shell.streams import input_name, read_input, write_output
 from geofilters.shell.tables import parse_table
 from geofilters.shell.values import number, positive
 
 if TYPE_CHECKING:
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.raw_grids import RawLayout
-    from geofilters.formats.table import Table
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.grids.raw import RawLayout
+    from geofilters.formats.tables.table import Table
 
 _RAW_TYPES = {"float32": "<f4", "float64": "<f8", "float32-big": ">f4", "float64-big": ">f8"}
 
@@ -76,7 +76,7 @@ def add_grid_options(parser: Parser, sections: bool = False) -> None:
 
 
 def _raw_layout(args: Arguments) -> RawLayout | None:
-    from geofilters.formats.raw_grids import RawLayout
+    from geofilters.formats.grids.raw import RawLayout
 
     counts, spacing, origin, kind = (getattr(args, f"raw_{n}", None) for n in ("shape", "spacing", "origin", "type"))
     if not (counts or spacing or origin or kind):
@@ -93,7 +93,7 @@ def _raw_layout(args: Arguments) -> RawLayout | None:
 
 def parse_grid(data: bytes, path: str | None, args: Arguments, columns: bool = False) -> Grid:
     """The grid in bytes that were read from `path`, with every variable. `columns` says that --columns describes it."""
-    from geofilters.formats.grid_reader import read_grid
+    from geofilters.formats.grids.reader import read_grid
 
     return read_grid(
         data,
@@ -106,8 +106,8 @@ def parse_grid(data: bytes, path: str | None, args: Arguments, columns: bool = F
 
 def load_grid(path: str | None, args: Arguments) -> Grid:
     """Any grid, with every variable or only that of --variable. It may be in degrees."""
-    from geofilters.formats.grid_axes import refuse_unstated_degrees
-    from geofilters.formats.grid_roles import as_section
+    from geofilters.formats.grids.axes import refuse_unstated_degrees
+    from geofilters.formats.grids.roles import as_section
     from geofilters.formats.text import naming
 
     grid = parse_grid(read_input(path), path, args, columns=True)
@@ -120,7 +120,7 @@ def load_grid(path: str | None, args: Arguments) -> Grid:
 
 def load_velocity(path: str | None, args: Arguments, data: bytes | None = None) -> Grid:
     """`velocity` in m/s on (z, x) or (z, y, x), with the file's other variables. Give `data` if it is already read."""
-    from geofilters.formats.grid_roles import as_velocity
+    from geofilters.formats.grids.roles import as_velocity
 
     grid = parse_grid(read_input(path) if data is None else data, path, args)
     return as_velocity(grid, getattr(args, "variable", None), getattr(args, "vertical", None))
@@ -128,7 +128,7 @@ def load_velocity(path: str | None, args: Arguments, data: bytes | None = None) 
 
 def load_map(path: str | None, args: Arguments) -> Grid:
     """`anomaly` on (y, x) in metres, from any grid. Its attributes have `z`, and the field's angles if known."""
-    from geofilters.formats.grid_roles import as_map
+    from geofilters.formats.grids.roles import as_map
 
     return as_map(parse_grid(read_input(path), path, args, columns=True), getattr(args, "variable", None))
 
@@ -141,9 +141,9 @@ def load_anomaly(
     Without `points`, rows of x and y must be the nodes of a map. `columns` says that --columns describes this file.
     Longitude and latitude in a table are projected to `crs`, by default the UTM zone.
     """
-    from geofilters.formats.grid_roles import as_map, as_observations
-    from geofilters.formats.recognition import is_grid
-    from geofilters.formats.table_layout import NoHeader
+    from geofilters.formats.grids.recognition import is_grid
+    from geofilters.formats.grids.roles import as_map, as_observations
+    from geofilters.formats.tables.layout import NoHeader
     from geofilters.formats.text import decompress, is_text, naming
 
     data = read_input(path)
@@ -167,8 +167,8 @@ def load_anomaly(
 
 def load_grid_or_table(path: str | None, args: Arguments, data: bytes | None = None) -> Grid | Table:
     """Whatever it is: a grid with every variable, or a table of the first kind that fits."""
-    from geofilters.formats.recognition import is_grid
-    from geofilters.formats.table_layout import NoHeader
+    from geofilters.formats.grids.recognition import is_grid
+    from geofilters.formats.tables.layout import NoHeader
     from geofilters.formats.text import decompress, is_text, naming
 
     data = read_input(path) if data is None else data
@@ -191,11 +191,11 @@ def load_grid_or_table(path: str | None, args: Arguments, data: bytes | None = N
 
 def save_grid(path: str | None, grid: Grid, args: Arguments, to: str = "netcdf") -> None:
     """Write a grid as "netcdf", "geotiff", "text" or "raw" floats, with this run added to its history."""
-    from geofilters.formats import geotiff, netcdf_writer, node_tables, raw_grids
+    from geofilters.formats.grids import geotiff, netcdf_writer, node_tables, raw
     from geofilters.shell.tables import save_table
 
     if to == "text":
         save_table(path, node_tables.table_of_nodes(grid), args)
         return
-    write = {"netcdf": netcdf_writer.write_netcdf, "geotiff": geotiff.write_geotiff, "raw": raw_grids.write_raw}[to]
+    write = {"netcdf": netcdf_writer.write_netcdf, "geotiff": geotiff.write_geotiff, "raw": raw.write_raw}[to]
     write_output(path, write(replace(grid, history=(*grid.history, args.history))))

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from geofilters.formats.table_kinds import TableKind
+from geofilters.formats.tables.kinds import TableKind
 from geofilters.shell.parser import Arguments, Parser
 from geofilters.shell.streams import input_name, open_output, read_input
 
 if TYPE_CHECKING:
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
 
 
 def _column_names(text: str) -> tuple[str, ...]:
@@ -43,7 +43,7 @@ def add_table_options(parser: Parser, times: bool = False, table: str = "the inp
 
 def parse_table(data: bytes, path: str | None, kinds: TableKind | Sequence[TableKind], args: Arguments | None) -> Table:
     """`load_table` for bytes that were already read from `path`."""
-    from geofilters.formats.table_reader import read_table
+    from geofilters.formats.tables.reader import read_table
 
     return read_table(
         data,
@@ -62,7 +62,7 @@ def load_table(path: str | None, kinds: TableKind | Sequence[TableKind], args: A
 
 def save_table(path: str | None, table: Table, args: Arguments) -> None:
     """Write a table, with this run added to its history."""
-    from geofilters.formats.table_writer import table_chunks
+    from geofilters.formats.tables.writer import table_chunks
 
     with open_output(path, binary=False) as output:
         for chunk in table_chunks(replace(table, history=(*table.history, args.history))):

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table import Table
-from geofilters.formats.table_kinds import BOUNDABLE
+from geofilters.formats.tables.kinds import BOUNDABLE
+from geofilters.formats.tables.table import Table
 from geofilters.magnetic.bodies import Field
 from geofilters.magnetic.inversion import Constrained, FittedBody
 from geofilters.magnetic.sources import Source

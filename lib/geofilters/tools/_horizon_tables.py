@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table import Table
+from geofilters.formats.tables.table import Table
 
 if TYPE_CHECKING:
     from geofilters.blocks.survey import Survey

@@ -10,7 +10,7 @@ from geofilters._errors import DataError, UsageError
 from geofilters.shell import Arguments, Parser, number
 
 if TYPE_CHECKING:
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.magnetic.bodies import Body, Field
 
 _ENDLESS = 1e7  # metres along strike, for a prism under a profile

@@ -7,7 +7,7 @@ import logging
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table_kinds import OUTLINE, REFLECTORS, STACKING_VELOCITIES, WELL
+from geofilters.formats.tables.kinds import OUTLINE, REFLECTORS, STACKING_VELOCITIES, WELL
 from geofilters.shell import Arguments, Parser, input_file, integer, number, read_input
 from geofilters.shell.grids import load_velocity
 from geofilters.shell.tables import add_table_options, load_table
@@ -16,8 +16,8 @@ from geofilters.tools._lines import add_bin_option, load_line
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.table import Table
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.tables.table import Table
     from geofilters.traveltime.model import VelocityModel
     from geofilters.traveltime.reflectors import Reflectors
     from geofilters.traveltime.stacking import IntervalVelocities
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 def load_model(path: str | None, args: Arguments) -> tuple[VelocityModel, Grid]:
     """A model from any grid, or from SEG-Y or Seismic Unix, with the grid that holds its attributes and history."""
-    from geofilters.formats.grid_roles import as_velocity
+    from geofilters.formats.grids.roles import as_velocity
 
     data = read_input(path)
     if getattr(args, "raw_shape", None) or not _holds_traces(data):
@@ -51,7 +51,7 @@ def model_of(grid: Grid) -> VelocityModel:
 
 
 def _holds_traces(data: bytes) -> bool:
-    from geofilters.formats.recognition import is_grid
+    from geofilters.formats.grids.recognition import is_grid
     from geofilters.formats.text import is_text, peek
 
     if is_grid(data) or is_text(peek(data)):

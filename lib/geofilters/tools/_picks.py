@@ -6,14 +6,14 @@ import logging
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError
-from geofilters.formats.table_kinds import TIMED_PICKS
+from geofilters.formats.tables.kinds import TIMED_PICKS
 from geofilters.shell import Arguments
 from geofilters.shell.tables import load_table
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.traveltime.model import VelocityModel
     from geofilters.traveltime.picks import Picks
     from geofilters.traveltime.rays import Rays
@@ -72,7 +72,7 @@ def rays_table(rays: Rays, rows: np.ndarray | None = None) -> Table:
     """The columns ray x [y] z. A ray is numbered by its pick's row from 1; `rows` gives those indices."""
     import numpy as np
 
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
 
     numbers = 1 + (np.arange(len(rays)) if rows is None else rows)
     names = "xz" if rays.points.shape[1] == 2 else "xyz"

@@ -86,7 +86,7 @@ class Job:
 
     def finish(self, result: Inversion) -> dict[str, Any]:
         """Write the further outputs, and return attributes for the grid."""
-        from geofilters.formats.table import Table
+        from geofilters.formats.tables.table import Table
 
         if self.reflectors and self.args.depth_reflectors:
             deep = self.reflectors.to_depth(result.model)

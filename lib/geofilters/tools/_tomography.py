@@ -16,7 +16,7 @@ from geofilters.tools._picks import load_picks, rays_table
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.traveltime.inversion import Inversion, Update
     from geofilters.traveltime.layout import Layout
     from geofilters.traveltime.model import VelocityModel
@@ -185,7 +185,7 @@ def report(
     """Write the grid, with any `change` in per cent, and the residuals and the rays if they are asked for."""
     import numpy as np
 
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
     from geofilters.traveltime.arrivals import first_arrival_rays
     from geofilters.traveltime.rays import Rays
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from geofilters._errors import DataError
 from geofilters.blocks.survey import Survey
-from geofilters.formats.grid import Grid, check_shape
+from geofilters.formats.grids.grid import Grid, check_shape
 from geofilters.formats.traces.fields import new_headers
 from geofilters.formats.traces.layout import Layout
 from geofilters.formats.traces.reader import Lookahead

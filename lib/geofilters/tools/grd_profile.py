@@ -44,7 +44,7 @@ def parser() -> Parser:
 
 @command(parser)
 def main(args: Arguments) -> None:
-    from geofilters.formats.grid_profiles import profile_of
+    from geofilters.formats.grids.profiles import profile_of
 
     start, end = tuple(args.line[:2]), tuple(args.line[2:])
     if start == end:

@@ -10,7 +10,7 @@ from geofilters.shell.tables import add_table_options, save_table
 from geofilters.tools import _magnetic
 
 if TYPE_CHECKING:
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
     from geofilters.magnetic.wavelets import Scalogram
 
 
@@ -71,7 +71,7 @@ def main(args: Arguments) -> None:
 
     import numpy as np
 
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.formats.text import naming
     from geofilters.magnetic.sources import Source
     from geofilters.magnetic.wavelets import locate_sources, scalogram
@@ -109,7 +109,7 @@ def main(args: Arguments) -> None:
 def _as_grid(transform: Scalogram, attributes: dict[str, Any], history: tuple[str, ...]) -> Grid:
     import numpy as np
 
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
 
     axes = {"scale": transform.scales, **({} if transform.y is None else {"y": transform.y}), "x": transform.x}
     values = transform.coefficients

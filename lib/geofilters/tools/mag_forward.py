@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table_kinds import BODIES, POSITIONS
+from geofilters.formats.tables.kinds import BODIES, POSITIONS
 from geofilters.shell import Arguments, Parser, command, input_file, integer, number, positive, read_input
 from geofilters.shell.grids import add_grid_options, parse_grid, save_grid
 from geofilters.shell.tables import add_table_options, load_table, parse_table, save_table
 from geofilters.tools import _magnetic
 
 if TYPE_CHECKING:
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.table import Table
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.tables.table import Table
     from geofilters.magnetic.bodies import Body
 
 _MOST_NODES = 25_000_000
@@ -80,7 +80,7 @@ def parser() -> Parser:
 def main(args: Arguments) -> None:
     import numpy as np
 
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
 
     if args.data and args.cell:
         raise UsageError("--data gives the places, so --cell has no use; leave it out")
@@ -109,8 +109,8 @@ def main(args: Arguments) -> None:
 
 
 def _load_places(args: Arguments) -> Grid | Table:
-    from geofilters.formats.grid_roles import as_map, field_attributes
-    from geofilters.formats.recognition import is_grid
+    from geofilters.formats.grids.recognition import is_grid
+    from geofilters.formats.grids.roles import as_map, field_attributes
     from geofilters.formats.text import decompress, is_text
 
     data = decompress(read_input(args.data))
@@ -123,8 +123,8 @@ def _load_places(args: Arguments) -> Grid | Table:
 def _new_places(args: Arguments, bodies: list[Body]) -> Grid | Table:
     import numpy as np
 
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.table import Table
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.tables.table import Table
 
     edges = np.reshape(args.profile or args.extent or _extent_around(bodies, args.level or 0.0), (-1, 2))
     lengths = edges[:, 1] - edges[:, 0]

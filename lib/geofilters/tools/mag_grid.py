@@ -3,7 +3,7 @@
 import logging
 
 from geofilters._errors import UsageError
-from geofilters.formats.table_kinds import POINTS
+from geofilters.formats.tables.kinds import POINTS
 from geofilters.shell import Arguments, Parser, command, number, positive, progress_bar
 from geofilters.shell.grids import save_grid
 from geofilters.shell.tables import add_table_options, load_table
@@ -84,8 +84,8 @@ def parser() -> Parser:
 def main(args: Arguments) -> None:
     import numpy as np
 
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.grid_roles import as_observations
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.grids.roles import as_observations
     from geofilters.formats.text import naming
     from geofilters.magnetic.gridding import level_grid
 

@@ -4,7 +4,7 @@ from argparse import ArgumentTypeError
 from dataclasses import replace
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table_kinds import BODIES, BOUNDABLE, SOURCES
+from geofilters.formats.tables.kinds import BODIES, BOUNDABLE, SOURCES
 from geofilters.shell import Arguments, Parser, command, input_file, integer, number, output_file, progress_bar
 from geofilters.shell.grids import add_grid_options, load_anomaly, save_grid
 from geofilters.shell.tables import add_table_options, load_table, save_table
@@ -107,7 +107,7 @@ def parser() -> Parser:
 def main(args: Arguments) -> None:
     import numpy as np
 
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
 
     _refuse_conflicts(args)
     # numba loads while the tool before this one in a pipe is still at work.

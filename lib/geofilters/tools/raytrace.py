@@ -6,7 +6,7 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 from geofilters._errors import UsageError
-from geofilters.formats.table_kinds import PICKS
+from geofilters.formats.tables.kinds import PICKS
 from geofilters.shell import Arguments, Parser, command, input_file, integer, number, output_file
 from geofilters.shell.grids import add_grid_options
 from geofilters.shell.tables import add_table_options, load_table, save_table
@@ -16,7 +16,7 @@ from geofilters.tools._picks import rays_table, sensors_in
 if TYPE_CHECKING:
     import numpy as np
 
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.traveltime.model import VelocityModel
     from geofilters.traveltime.rays import Rays
     from geofilters.traveltime.reflectors import Reflectors

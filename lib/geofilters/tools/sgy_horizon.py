@@ -7,7 +7,7 @@ import logging
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table_kinds import SEEDS
+from geofilters.formats.tables.kinds import SEEDS
 from geofilters.shell import Arguments, Parser, command, input_file, number, progress_bar
 from geofilters.shell.tables import add_table_options, load_table, save_table
 from geofilters.shell.traces import READS_STACK, add_survey_options, open_survey

@@ -132,7 +132,7 @@ def _check(args: Arguments) -> None:
 
 
 def _save(model: VelocityModel, history: tuple[str, ...], args: Arguments) -> None:
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
     from geofilters.traveltime.depth import without_air
 
     axes = dict(zip("zx" if model.ndim == 2 else "zyx", model.axes[::-1], strict=True))

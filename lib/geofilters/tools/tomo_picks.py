@@ -12,7 +12,7 @@ from geofilters.tools._layouts import LAYOUTS, survey_pairs
 from geofilters.tools._models import add_stacking_options, load_reflectors, load_stacking
 
 if TYPE_CHECKING:
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.traveltime.reflectors import Reflectors
     from geofilters.traveltime.stacking import IntervalVelocities
 
@@ -104,7 +104,7 @@ def parser() -> Parser:
 def main(args: Arguments) -> None:
     import numpy as np
 
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
 
     reflectors = load_reflectors(args.reflectors) if args.reflectors else None
     if args.stacking and not (reflectors and reflectors.in_time):

@@ -33,7 +33,7 @@ def parser() -> Parser:
 
 @command(parser)
 def main(args: Arguments) -> None:
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.traveltime.zones import slow_zones
 
     model, grid = load_model(args.input, args)

@@ -176,8 +176,8 @@ def _refuse_field_records(keys: Keys) -> None:
     records, has_place = len(_distinct(keys[9])), any(np.ptp(keys[byte]) for byte in (21, 181, 189, 193))
     if not has_place and 1 < records <= len(keys[9]) // 8 and np.ptp(keys["tracf"]):
         raise PrestackError(
-            "the traces have only record and channel numbers, as prestack shots do; stack them, give --as-line to filter "
-            "them as they stand, or give --inline-byte 9 --crossline-byte 13 if they are a cube"
+            "the traces have only record and channel numbers, as prestack shots do; stack them, give --as-line to "
+            "filter them as they stand, or give --inline-byte 9 --crossline-byte 13 if they are a cube"
         )
 
 

@@ -44,7 +44,7 @@ class Lookahead:
 
     def holds_traces(self, sample_format: int | None = None) -> bool:
         """Whether the stream is SEG-Y or SU, sound or not, rather than a grid or a table."""
-        from geofilters.formats.recognition import HEAD_SIZE, is_grid
+        from geofilters.formats.grids.recognition import HEAD_SIZE, is_grid
 
         try:
             return not is_grid(self.peek(HEAD_SIZE)) and detect(self.peek, sample_format) is not None

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.table import Table
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.tables.table import Table
     from geofilters.traveltime.model import VelocityModel
 
 KINDS = ("gathers", "misfit")
@@ -40,7 +40,7 @@ def add_options(parser: Parser) -> None:
 
 def figure(args: Arguments, item: Grid | Table) -> Figure | None:
     """The check that the input and the options ask for; None if they ask for none."""
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
 
     if args.well and args.section:
         raise UsageError("--well and --section make two pictures; give one at a time")
@@ -52,7 +52,7 @@ def figure(args: Arguments, item: Grid | Table) -> Figure | None:
     if args.kind == "misfit":
         return _misfits(item)
     if args.well or args.section:
-        from geofilters.formats.grid_roles import as_velocity
+        from geofilters.formats.grids.roles import as_velocity
 
         model = model_of(as_velocity(item, args.variable, args.vertical))
         return _well(args, model) if args.well else _over_section(args, model)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
 from geofilters._text import one_line
-from geofilters.formats.table_kinds import BODIES, SOURCES
+from geofilters.formats.tables.kinds import BODIES, SOURCES
 from geofilters.shell import Arguments, Parser, input_file
 from geofilters.shell.tables import load_table
 from geofilters.tools._magnetic import bodies_of
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
 
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.table import Table
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.tables.table import Table
     from geofilters.magnetic.bodies import Body
     from geofilters.plot.maps import Colours, Overlay
 
@@ -38,7 +38,7 @@ def add_options(parser: Parser) -> None:
 
 
 def accepts(item: Grid | Table) -> bool:
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
 
     if not isinstance(item, Grid):
         return item.kind in ("points", "profile", "sources", "bodies") or "map_x" in item
@@ -82,8 +82,8 @@ def _chosen(names: list[str], args: Arguments, source: str, usual: str = "anomal
 
 
 def _draw_grid(grid: Grid, args: Arguments, colours: Colours) -> Figure:
-    from geofilters.formats.grid_axes import refuse_unstated_degrees
-    from geofilters.formats.grid_roles import field_attributes
+    from geofilters.formats.grids.axes import refuse_unstated_degrees
+    from geofilters.formats.grids.roles import field_attributes
     from geofilters.plot import maps, profiles
 
     name = _chosen(list(grid.variables), args, grid.source, "modulus" if "scale" in grid.axes else "anomaly")
@@ -109,7 +109,7 @@ def _draw_grid(grid: Grid, args: Arguments, colours: Colours) -> Figure:
 def _draw_readings(table: Table, args: Arguments, colours: Colours) -> Figure:
     import numpy as np
 
-    from geofilters.formats.grid_roles import as_observations
+    from geofilters.formats.grids.roles import as_observations
     from geofilters.plot import maps, profiles
 
     if "anomaly" in table:
@@ -136,7 +136,7 @@ def _draw_readings(table: Table, args: Arguments, colours: Colours) -> Figure:
 
 
 def draw(item: Grid | Table, args: Arguments) -> Figure:
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
     from geofilters.plot.maps import Colours, plan_figure
 
     colours = Colours(args.range, args.colormap)

@@ -6,7 +6,7 @@ import contextlib
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError
-from geofilters.formats.table_kinds import REFLECTORS, SEEDS
+from geofilters.formats.tables.kinds import REFLECTORS, SEEDS
 from geofilters.shell import Arguments, Parser, input_file, input_name, integer, number
 from geofilters.shell.tables import load_table
 from geofilters.shell.traces import add_survey_options, open_survey, survey_of, trace_reader
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from geofilters.blocks.cuts import Cut
     from geofilters.blocks.survey import Survey
-    from geofilters.formats.table import Table
+    from geofilters.formats.tables.table import Table
     from geofilters.formats.traces.reader import Lookahead
     from geofilters.plot.sections import Panel
 

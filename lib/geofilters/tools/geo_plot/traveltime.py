@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
-from geofilters.formats.table_kinds import PICKS, PLAIN
+from geofilters.formats.tables.kinds import PICKS, PLAIN
 from geofilters.shell import Arguments, Parser, input_file, number
 from geofilters.shell.tables import load_table
 from geofilters.tools._models import load_points, model_of
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
 
-    from geofilters.formats.grid import Grid
-    from geofilters.formats.table import Table
+    from geofilters.formats.grids.grid import Grid
+    from geofilters.formats.tables.table import Table
     from geofilters.plot.models import Overlays
 
 DRAWS = (
@@ -46,7 +46,7 @@ def add_options(parser: Parser) -> None:
 
 
 def accepts(item: Grid | Table) -> bool:
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
 
     if isinstance(item, Grid):
         return "velocity" in item or item.dims in (("z", "x"), ("z", "y", "x"))
@@ -54,7 +54,7 @@ def accepts(item: Grid | Table) -> bool:
 
 
 def draw(item: Grid | Table, args: Arguments) -> Figure:
-    from geofilters.formats.grid import Grid
+    from geofilters.formats.grids.grid import Grid
 
     return _reflections.figure(args, item) or (_model(item, args) if isinstance(item, Grid) else _picks(item))
 
@@ -62,7 +62,7 @@ def draw(item: Grid | Table, args: Arguments) -> Figure:
 def _model(grid: Grid, args: Arguments) -> Figure:
     import numpy as np
 
-    from geofilters.formats.grid_roles import as_velocity
+    from geofilters.formats.grids.roles import as_velocity
     from geofilters.plot import models
     from geofilters.traveltime.zones import trust
 

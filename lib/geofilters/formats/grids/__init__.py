@@ -1,0 +1,1 @@
+"""Grids: every format in, and netCDF, GeoTIFF, text or raw floats out."""

@@ -1,0 +1,81 @@
+"""A Grid to CF netCDF-3, with the attributes by which GMT, GDAL and QGIS find its extent."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geofilters._text import one_line
+from geofilters.formats.grids.grid import Grid, check_shape
+
+#: Attributes that tell how one file is stored and would be false of another, and names that scipy keeps for itself.
+STORAGE_ATTRIBUTE = re.compile(
+    r"_.*|GDAL.*|GMT_.*|Conventions|history|units|long_name|standard_name|actual_range|valid_\w+|missing_value"
+    r"|scale_factor|add_offset|node_offset|grid_mapping|coordinates"
+    r"|mode|filename|variables|dimensions|fp|version_byte|use_mmap|maskandscale|close|flush|sync|create[A-Z]\w+"
+)
+_AXES = {
+    "x": {"axis": "X", "standard_name": "projection_x_coordinate", "units": "m"},
+    "y": {"axis": "Y", "standard_name": "projection_y_coordinate", "units": "m"},
+    "z": {"axis": "Z", "standard_name": "depth", "units": "m", "positive": "down"},
+    "longitude": {"axis": "X", "standard_name": "longitude", "units": "degrees_east"},
+    "latitude": {"axis": "Y", "standard_name": "latitude", "units": "degrees_north"},
+}
+_USUAL_UNITS = {"velocity": "m/s", "anomaly": "nT"}
+#: Attributes that describe the observed field, and so belong to its variable.
+_FIELD_ATTRIBUTES = ("inclination", "declination", "z")
+
+
+def _name(name: str) -> str:
+    return re.sub(r"^(?![A-Za-z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII))[:200]
+
+
+def _attribute(value: Any) -> Any:
+    return one_line(value) if isinstance(value, str) else np.asarray(value, np.float64)[()]
+
+
+def _described(name: str, values: NDArray[Any], unit: str | None) -> dict[str, Any]:
+    attributes: dict[str, Any] = {"long_name": name.replace("_", " ")} | ({"units": one_line(unit)} if unit else {})
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    return attributes | {"actual_range": np.array([low, high], np.float64)}
+
+
+def write_netcdf(grid: Grid) -> bytes:
+    """The bytes of a netCDF file. Values are stored in single precision, and coordinates in double."""
+    import xarray
+
+    check_shape(grid.shape)
+    attributes = {_name(name): _attribute(value) for name, value in grid.attributes.items()}
+    attributes = {
+        name: value for name, value in attributes.items() if np.size(value) and not STORAGE_ATTRIBUTE.fullmatch(name)
+    }
+    wkt = attributes.pop("crs_wkt", None)
+    shared = {name: attributes.pop(name) for name in _FIELD_ATTRIBUTES if name in attributes}
+
+    dims = [_name(name) for name in grid.axes]
+    coordinates = {
+        dim: (dim, nodes, _described(dim, nodes, grid.units.get(name)) | _AXES.get(name, {}))
+        for dim, (name, nodes) in zip(dims, grid.axes.items())
+    }
+    if grid.dims == ("z", "x"):
+        # GDAL places a grid only by axes that are marked X and Y.
+        coordinates["z"][2]["axis"] = "Y"
+    variables: dict[str, Any] = {}
+    for name, values in grid.variables.items():
+        if values.strides[0] == 0 and values.ndim > 1 and grid.dims[0] not in _AXES:
+            values = values[0]
+        with np.errstate(over="ignore"):
+            values = values.astype(np.float32, copy=False)
+        described = _described(_name(name), values, grid.units.get(name, _USUAL_UNITS.get(name))) | shared
+        described |= {"grid_mapping": "grid_mapping"} if wkt else {}
+        variables[_name(name) + "_" * (_name(name) in dims)] = (dims[-values.ndim :], values, described)
+    if wkt:
+        # CF's name for the projection, and the older one that GMT looks for.
+        variables["grid_mapping"] = ((), np.int32(0), {"crs_wkt": wkt, "spatial_ref": wkt})
+
+    attributes = {"Conventions": "CF-1.8"} | attributes
+    if grid.history:
+        attributes["history"] = "\n".join(map(one_line, grid.history))
+    dataset = xarray.Dataset(variables, coordinates, attributes)
+    return bytes(dataset.to_netcdf(engine="scipy", encoding={dim: {"_FillValue": None} for dim in dims}))

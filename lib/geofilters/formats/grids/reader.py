@@ -1,0 +1,80 @@
+"""Bytes to a Grid, in whichever format they are."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geofilters._errors import DataError
+from geofilters.formats.grids.axes import tidy
+from geofilters.formats.grids.geosoft import read_geosoft
+from geofilters.formats.grids.geotiff import read_geotiff
+from geofilters.formats.grids.grid import UNNAMED, Grid
+from geofilters.formats.grids.netcdf_reader import read_netcdf
+from geofilters.formats.grids.node_tables import grid_of_nodes
+from geofilters.formats.grids.raw import RawLayout, read_raw
+from geofilters.formats.grids.recognition import grid_format
+from geofilters.formats.grids.surfer import read_surfer6, read_surfer7
+from geofilters.formats.grids.text_formats import read_esri, read_gxf, read_surfer_text
+from geofilters.formats.tables.kinds import GRID_NODES
+from geofilters.formats.tables.layout import NoHeader
+from geofilters.formats.tables.reader import read_table
+from geofilters.formats.text import decode, decompress, is_text, naming
+
+log = logging.getLogger(__name__)
+
+_READERS: dict[str, Callable[[bytes], Grid]] = {
+    "netCDF": read_netcdf,
+    "GeoTIFF": read_geotiff,
+    "Geosoft": read_geosoft,
+    "Surfer 6": read_surfer6,
+    "Surfer 7": read_surfer7,
+    "Surfer text": lambda data: read_surfer_text(decode(data)),
+    "ESRI ASCII": lambda data: read_esri(decode(data)),
+    "GXF": lambda data: read_gxf(decode(data)),
+}
+_KNOWN = "netCDF, GeoTIFF, Geosoft, Surfer, GXF, ESRI ASCII or x y z text"
+
+
+def _read_nodes(data: bytes, columns: Sequence[str] | None) -> Grid:
+    """Rows of x y z. Only three bare columns need no header."""
+    try:
+        table = read_table(data, GRID_NODES, columns=columns, hint="name them, as in '# x y value'")
+    except NoHeader as error:
+        if error.names_some:
+            raise
+        try:
+            table = read_table(data, GRID_NODES, columns=("x", "y", UNNAMED))
+        except DataError as second:
+            detail = f" (as x y z, {second})" if str(second).startswith("line") else ""
+            raise DataError(f"this is no grid in {_KNOWN}{detail}") from None
+    return grid_of_nodes(table)
+
+
+def read_grid(
+    data: bytes,
+    *,
+    source: str = "",
+    raw: RawLayout | None = None,
+    unit: str | None = None,
+    columns: Sequence[str] | None = None,
+) -> Grid:
+    """Read a grid of any format, which may be compressed.
+
+    `raw` is for bytes that have no known format, `unit` for axes whose unit is not stated, and `columns` for rows of
+    text. `source` names the file in messages.
+    """
+    with naming(source), np.errstate(all="ignore"):
+        data = decompress(data)
+        if name := grid_format(data):
+            grid = _READERS[name](data)
+        elif raw:
+            name, grid = "raw floats", read_raw(data, raw)
+        elif is_text(data):
+            name, grid = "x y z text", _read_nodes(data, columns)
+        else:
+            raise DataError(f"this is no grid in {_KNOWN}; for bare floats give --raw-shape and --raw-spacing")
+        grid = replace(tidy(grid, unit), source=source)
+    log.info("%s: %s, %s, with %s", source or "grid", name, grid.size_text(), ", ".join(grid.variables))
+    return grid

@@ -1,0 +1,168 @@
+"""Any grid or table in the role that a tool gives it: a velocity model, a magnetic map, or observations."""
+
+import logging
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geofilters._errors import DataError
+from geofilters.formats.grids.axes import might_be_degrees, refuse_unstated_degrees, tidy
+from geofilters.formats.grids.grid import Grid
+from geofilters.formats.projection import project_table
+from geofilters.formats.tables.table import Table
+from geofilters.formats.text import naming, quoted
+from geofilters.formats.units import FLUX_DENSITY, VELOCITY, spelling
+
+log = logging.getLogger(__name__)
+
+_FIELD_LIMITS = {"inclination": 90, "declination": 360, "z": 1e7}
+_NUMBER_AND_UNIT = re.compile(r"([-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) ?(?:m|°|deg|degrees)?", re.ASCII)
+_DUMMIES = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 99999.99, 999999, 9999999)
+
+
+def _main_variable(grid: Grid, usual: str, chosen: str | None) -> str:
+    if chosen or usual in grid.variables:
+        return next(iter(grid.only(chosen or usual).variables))
+    if len(grid.variables) > 1:
+        raise DataError(f"it holds {quoted(', '.join(grid.variables), 80)} but no {usual}; choose with --variable")
+    return next(iter(grid.variables))
+
+
+def refuse_degrees(grid: Grid) -> None:
+    if grid.is_geographic:
+        raise DataError("this grid is in degrees, where metres are needed; project it with grd-convert --crs utm")
+
+
+def as_section(grid: Grid, vertical: str | None) -> Grid:
+    """A grid on (z, x) from one on (y, x), as formats made for maps store a section. `vertical` says what y is."""
+    if grid.dims != ("y", "x"):
+        return grid
+    if vertical is None and grid["y"][-1] > 0:
+        raise DataError("its axes are x and y; if it is a section, give --vertical depth or --vertical elevation")
+    depth = grid["y"] if vertical == "depth" else 0.0 - grid["y"]
+    return tidy(replace(grid, axes={"z": depth, "x": grid["x"]}))
+
+
+def as_velocity(grid: Grid, variable: str | None = None, vertical: str | None = None) -> Grid:
+    """`velocity` in m/s on (z, x) or (z, y, x), positive or NaN, followed by the grid's other variables."""
+    with naming(grid.source):
+        refuse_degrees(grid)
+        name = _main_variable(grid, "velocity", variable)
+        unit = spelling(grid.units.get(name, ""))
+        if name == "anomaly" or (unit and unit not in VELOCITY):
+            raise DataError(f"it holds {quoted(name)} in {quoted(grid.units.get(name, 'nT'))}, not a velocity")
+        grid = as_section(grid, vertical)
+        if grid.dims not in (("z", "x"), ("z", "y", "x")) or min(grid.shape) < 2:
+            raise DataError(f"a velocity model needs two nodes or more along z, [y,] x; this has {grid.size_text()}")
+        velocity = grid[name] * VELOCITY.get(unit, 1.0)
+        if np.isnan(velocity).all():
+            raise DataError("every velocity is blank")
+        if (wrong := velocity <= 0).any():
+            node = np.unravel_index(wrong.argmax(), wrong.shape)
+            place = ", ".join(f"{axis} = {grid[axis][index]:g}" for axis, index in zip(grid.dims, node))
+            raise DataError(f"the velocity is {velocity[node]:g} at {place}; it must be above 0, or NaN for air")
+    if not unit and np.nanmax(velocity) < 20:
+        log.warning(
+            "%s: velocities of at most %g look like km/s, but are taken as m/s", grid.source, np.nanmax(velocity)
+        )
+    others = {key: values for key, values in grid.variables.items() if key not in (name, "velocity")}
+    return replace(grid, variables={"velocity": velocity} | others, units={**grid.units, "velocity": "m/s"})
+
+
+def field_attributes(item: Grid | Table) -> dict[str, float]:
+    """Those of `inclination`, `declination` and `z` (the level of observation) that a grid or table states."""
+    found = {}
+    for name, largest in _FIELD_LIMITS.items():
+        # A comment such as "z = depth below the datum" states no number, and is no error.
+        if stated := _NUMBER_AND_UNIT.fullmatch(str(item.attributes.get(name, ""))):
+            found[name] = float(stated[1].replace(",", "."))
+            if abs(found[name]) > largest:
+                raise DataError(f"{item.source}: its {name} is {found[name]:g}, which is impossible")
+    return found
+
+
+def _with_field_checked(item: Grid | Table) -> dict[str, Any]:
+    return {name: value for name, value in item.attributes.items() if name not in _FIELD_LIMITS} | field_attributes(
+        item
+    )
+
+
+def as_map(grid: Grid, variable: str | None = None) -> Grid:
+    """`anomaly` alone, in double precision on (y, x) in metres, with the attribute `z`."""
+    with naming(grid.source):
+        refuse_degrees(grid)
+        refuse_unstated_degrees(grid)
+        if grid.dims != ("y", "x") or min(grid.shape) < 2:
+            raise DataError(f"a map needs two nodes or more along y and x; this has {grid.size_text()}")
+        name = _main_variable(grid, "anomaly", variable)
+        unit = grid.units.get(name, "nT")
+        factor = FLUX_DENSITY.get(spelling(unit))
+        anomaly = grid[name].astype(np.float64) * (factor or 1.0)
+        if np.isnan(anomaly).all():
+            raise DataError("every node is blank")
+    grid = grid.with_variables({"anomaly": "nT" if factor else unit}, anomaly=anomaly)
+    return replace(grid, attributes={"z": 0.0} | _with_field_checked(grid))
+
+
+def as_observations(table: Table, crs: str | None = None) -> Table:
+    """Points or a profile in metres, with a column z and without the rows that lack a position or a value."""
+    table = _without_dummies(table)
+    geographic = table.kind == "points" and not ("x" in table and "y" in table)
+    needed = ("longitude", "latitude") if geographic else ("x", "y")
+    whole = np.isfinite(table.stack(*(name for name in (*needed, "z", "anomaly") if name in table)).sum(axis=1))
+    with naming(table.source):
+        if not whole.any():
+            raise DataError("no row has both a position and an anomaly")
+        if not whole.all():
+            log.info(
+                "%d rows with a blank are left out, the first at %s", (~whole).sum(), table.where(int(whole.argmin()))
+            )
+            table = table.take(whole)
+        if geographic:
+            table = project_table(table, crs)
+        elif table.kind == "points" and "x" not in table.stated_units and _look_like_degrees(table):
+            raise DataError("x and y look like degrees; name the columns longitude and latitude, or else x_m and y_m")
+    stated = _with_field_checked(table)
+    if "z" not in table:
+        log.info("no column gives a depth or a height, so every reading is at z = %g", stated.get("z", 0.0))
+    return replace(table.assign(z=table.get("z", stated.get("z", 0.0))), attributes=stated)
+
+
+def _without_dummies(table: Table) -> Table:
+    """Blank the nines that stand for "no reading", where they lie well outside the range of the readings."""
+    anomaly = table["anomaly"]
+    nines = np.isin(np.abs(anomaly), _DUMMIES)
+    readings = anomaly[~nines & np.isfinite(anomaly)]
+    if readings.size < 10:
+        return table
+    margin = np.ptp(readings) / 2
+    dummies = nines & ((anomaly < readings.min() - margin) | (anomaly > readings.max() + margin))
+    if dummies.any():
+        first = int(dummies.argmax())
+        log.warning(
+            "%s: %g is taken for a missing value; %d such rows are left out",
+            table.where(first),
+            anomaly[first],
+            dummies.sum(),
+        )
+    return table.assign(anomaly=np.where(dummies, np.nan, anomaly))
+
+
+def _look_like_degrees(table: Table) -> bool:
+    """No magnetic survey in metres is under five metres across, or read every five millimetres."""
+    x, y = table["x"], table["y"]
+    if len(table) < 2 or not might_be_degrees(x, y):
+        return False
+    return bool(max(np.ptp(x), np.ptp(y)) < 5 or np.median(np.hypot(np.diff(x), np.diff(y))) < 0.005)
+
+
+def as_points(data: Grid | Table) -> Table:
+    """A map's nodes that are not blank, as a points table x y z anomaly. A table comes back as it is."""
+    if isinstance(data, Table):
+        return data
+    rows, columns = np.nonzero(np.isfinite(data["anomaly"]))
+    level = np.full(rows.size, data.attributes.get("z", 0.0))
+    points = {"x": data["x"][columns], "y": data["y"][rows], "z": level, "anomaly": data["anomaly"][rows, columns]}
+    return Table(points, data.attributes, data.history, "points", data.source)

@@ -1,0 +1,1 @@
+"""Tables of text, as the tools write them and as people type them."""
