@@ -22,7 +22,7 @@ def kernel(
     """
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        dispatcher: Any = numba.njit(
+        dispatcher = numba.njit(  # type: ignore[call-overload]
             nogil=True,
             error_model="numpy",
             no_cfunc_wrapper=True,

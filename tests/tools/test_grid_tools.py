@@ -134,7 +134,7 @@ def test_profiles_of_a_map_and_of_a_section(folder):
     [
         (grd_profile, "map.nc --line 0 0 0 0", 2, "same point"),
         (grd_profile, "map.nc --line 1e6 0 2e6 0", 1, "the grid spans x 0 to 4000"),
-        (grd_profile, "map.nc --line 0 0 1000 0 --cell 1e-6", 1, "larger --step"),
+        (grd_profile, "map.nc --line 0 0 1000 0 --cell 1e-6", 1, "larger --cell"),
         (grd_convert, "map.nc --variable tmi", 1, "it has 'anomaly'"),
         (grd_convert, "map.nc --raw-shape x=3,y=4", 2, "--raw-spacing"),
         (grd_convert, "map.nc --raw-shape x=3,x=4", 2, "--raw-shape"),

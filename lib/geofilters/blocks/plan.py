@@ -16,6 +16,7 @@ from geofilters.formats.traces.geometry import Order
 SINK_SHARE = 0.125  # of the budget; blocks have what the sinks and the stores leave
 _BOOKKEEPING_BYTES = 800  # a trace's header, held twice, and its indices
 _SMALLEST_CORE = 8
+_THINNEST_LAST_IN_HALOS = 2
 # Past this many halos and samples, a thicker band saves little work and only delays the first output.
 _THICKEST_IN_HALOS, _AMPLE_SAMPLES = 10, 1 << 23
 
@@ -115,6 +116,8 @@ class Planner:
             rows, remaining = min(rows, fewer), int(lines.max()) + 1 - line
             if survey.ended:  # no sliver of a band at the end
                 rows = math.ceil(remaining / math.ceil(remaining / rows))
+                if self.overlapped and rows == remaining > _THINNEST_LAST_IN_HALOS * 4 * halo > 0:
+                    rows -= _THINNEST_LAST_IN_HALOS * halo  # nothing overlaps the writing of the last band
             band, to_come = near[(lines >= line) & (lines < line + rows)], lines[lines >= line + rows]
             context = near[(lines >= line - halo) & (lines < line + rows + halo)]
             survey.refuse_twins(band)

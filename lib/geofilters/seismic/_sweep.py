@@ -52,18 +52,19 @@ def sweep(block: np.ndarray, sigma: float, rho: float, fields: Sequence[int], co
     parts = strips(x0, x1, max(_RING_SAMPLES // length, 6 * rx, 8))
     columns = min(max((stop - start for start, stop in parts), default=0) + 2 * rx, block.shape[1])
 
-    def run(share: list[tuple[int, int]]) -> None:
+    waiting = iter(parts)  # whichever thread is free takes the next
+
+    def run(_thread: int) -> None:
         # What is summed across inlines lies together in `rows`, and so streams in from the level-3 cache.
         rows = scratch(columns, vectors, depth, 3 + weighted, WIDTH)
         # A spare vector keeps the traces of a ring from falling on the same sets of the cache.
         rings = scratch(_ROWS, 1 << (2 * rx + _BATCH - 1).bit_length(), vectors + 1, 6 + weighted, WIDTH)
         lines = scratch(_BATCH, 6 + weighted, length + 2 * padded(taps[2].size // 2))
         work = gradient_work(sigma, block.shape), rows, rings, lines, scratch(vectors, PLANES, WIDTH)
-        for strip in share:
+        for strip in waiting:
             _sweep_strip(block, taps[0], taps[1], taps[2], i0, i1, *strip, x0, *work, slots, out)
 
-    threads = min(thread_count(), len(parts))
-    parallel_map(run, [parts[n::threads] for n in range(threads)])
+    parallel_map(run, range(min(thread_count(), len(parts))))
     return out
 
 

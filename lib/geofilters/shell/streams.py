@@ -13,6 +13,7 @@ from geofilters.shell.parser import is_terminal
 
 LARGEST_WHOLE_INPUT = 8 << 30
 _PIPE_BYTES = 1 << 20
+_WRITE_BEHIND_BYTES = 1 << 24
 
 # Temporary file -> the file that it becomes.
 _pending: dict[str, str] = {}
@@ -65,9 +66,11 @@ class Output:
 
     def __init__(self, stream: BinaryIO, name: str) -> None:
         self._stream, self._name = stream, name
+        self._is_file, self._unflushed = stat.S_ISREG(os.fstat(stream.fileno()).st_mode), 0
 
     def write(self, data: bytes | memoryview) -> None:
         rest = memoryview(data).cast("B")
+        self._unflushed += len(rest)
         with _naming_errors("write", self._name):
             while rest:
                 written = self._stream.write(rest)
@@ -76,6 +79,15 @@ class Output:
 
                     select.select([], [self._stream], [])
                 rest = rest[written or 0 :]
+        if self._is_file and self._unflushed >= _WRITE_BEHIND_BYTES:
+            self._write_behind()
+
+    def _write_behind(self) -> None:
+        """Start the disk on what was just written, while the computation goes on, not all at once on closing."""
+        with contextlib.suppress(OSError, AttributeError):
+            start = self._stream.tell() - self._unflushed
+            os.posix_fadvise(self._stream.fileno(), start, self._unflushed, os.POSIX_FADV_DONTNEED)
+        self._unflushed = 0
 
 
 @contextlib.contextmanager
