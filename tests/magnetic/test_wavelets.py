@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from scipy.ndimage import gaussian_filter
 
 from geofilters._errors import DataError
@@ -104,7 +105,7 @@ def test_the_published_depth_formula_holds_for_an_equatorial_sphere_of_known_ind
 def test_the_wavelet_spectrum_is_that_of_the_published_wavelet():
     x, k = np.linspace(-400, 400, 16_001), np.array([0.3, 1.0, 2.5])
     wavelet = (4 - 2 * x**2) / (x**2 + 4) ** 2.5 - (1 - 2 * x**2) / (x**2 + 1) ** 2.5
-    np.testing.assert_allclose(wavelet_spectrum(k), np.trapezoid(wavelet * np.cos(k[:, None] * x), x), rtol=1e-5)
+    np.testing.assert_allclose(wavelet_spectrum(k), trapezoid(wavelet * np.cos(k[:, None] * x), x), rtol=1e-5)
 
 
 def test_the_poisson_modulus_over_a_cylinder_follows_its_law():

@@ -53,5 +53,6 @@ def test_bash_completes_options_and_choices(sh):
 
 @pytest.mark.skipif(not shutil.which("zsh"), reason="zsh is not installed")
 def test_zsh_accepts_its_completion(sh):
-    script = 'autoload -U compinit; compinit -u -D; eval "$(geofilters zsh)"; for f in $precmd_functions; $f; echo $_comps[sgy-chaos] $_comps[mag-lm]'
+    script = """autoload -U compinit; compinit -u -D; eval "$(geofilters zsh)"
+    for hook in $precmd_functions; $hook; echo $_comps[sgy-chaos] $_comps[mag-lm]"""
     assert len(set(sh(f"zsh -f -c '{script}'").split())) == 2

@@ -95,6 +95,10 @@ def test_a_bare_environment_and_a_name_that_is_not_text(sh):
     assert "cannot read a\\nb" in sh.fails("sgy-info $'a\\nb'")
 
 
+def test_standard_input_serves_one_input(sh):
+    assert "both be standard input" in sh.fails("sgy-diffuse --faults - < in.sgy > out", 2)
+
+
 def test_a_traceback_needs_asking_for(sh):
     assert "Traceback" in sh.attempt("GEOFILTERS_DEBUG=1 sgy-info /dev/null").stderr
 

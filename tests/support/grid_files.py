@@ -2,7 +2,9 @@
 
 import io
 import struct
+import tempfile
 import zlib
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -67,7 +69,9 @@ def xyz(header=""):
 
 def netcdf(dataset=None, engine="scipy", **options):
     dataset = xr.Dataset({"z": (("y", "x"), VALUES)}, {"y": Y, "x": X}) if dataset is None else dataset
-    return bytes(dataset.to_netcdf(engine=engine, **options))
+    with tempfile.NamedTemporaryFile() as file:  # older xarray makes netCDF-4 only in a file
+        dataset.to_netcdf(file.name, engine=engine, **options)
+        return Path(file.name).read_bytes()
 
 
 def netcdf_turned_about():

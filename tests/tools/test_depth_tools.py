@@ -265,3 +265,9 @@ def test_refusals(run, line, status, words):
     assert words in said
     assert said.count("\n") == 1
     assert not Path("out").exists()
+
+
+def test_filtered_amplitudes_are_still_interpolated_as_amplitudes(sh):
+    sh("sgy-synth --size 1 30 60 | sgy-whiten > in.sgy; tomo-model --extent 0 800 0 400 --velocity 2000 > model.nc")
+    assert "by sinc" in sh.says("sgy-depth -v --model model.nc in.sgy > out.sgy")
+    assert "by linear" in sh.says("sgy-chaos in.sgy | sgy-depth -v --model model.nc > out.sgy")

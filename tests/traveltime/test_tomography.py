@@ -219,7 +219,7 @@ def test_a_grid_too_large_to_smooth_is_refused():
 def test_a_sweep_equals_plain_kaczmarz():
     random = np.random.default_rng(0)
     matrix, data, order = (
-        sparse.random_array((9, 20), density=0.5, format="csr", rng=random),
+        sparse.csr_array(random.random((9, 20)) * (random.random((9, 20)) < 0.5)),
         random.normal(size=9),
         random.permutation(9),
     )

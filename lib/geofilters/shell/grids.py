@@ -133,6 +133,17 @@ def load_map(path: str | None, args: Arguments) -> Grid:
     return as_map(parse_grid(read_input(path), path, args, columns=True), getattr(args, "variable", None))
 
 
+def unpacked(path: str | None, data: bytes | None = None) -> tuple[bytes, bool]:
+    """An input, decompressed, and whether it may be a table rather than a grid. Give `data` if it is already read."""
+    from geofilters.formats.grids.recognition import is_grid
+    from geofilters.formats.text import decompress, is_text, naming
+
+    data = read_input(path) if data is None else data
+    with naming(input_name(path)):
+        data = decompress(data)
+    return data, is_text(data) and not is_grid(data)
+
+
 def load_anomaly(
     path: str | None, args: Arguments, points: bool = True, columns: bool = True, crs: str | None = None
 ) -> Grid | Table:
@@ -141,19 +152,15 @@ def load_anomaly(
     Without `points`, rows of x and y must be the nodes of a map. `columns` says that --columns describes this file.
     Longitude and latitude in a table are projected to `crs`, by default the UTM zone.
     """
-    from geofilters.formats.grids.recognition import is_grid
     from geofilters.formats.grids.roles import as_map, as_observations
     from geofilters.formats.tables.layout import NoHeader
-    from geofilters.formats.text import decompress, is_text, naming
 
-    data = read_input(path)
-    with naming(input_name(path)):
-        data = decompress(data)
+    data, has_rows = unpacked(path)
 
     def as_grid() -> Grid:
         return as_map(parse_grid(data, path, args, columns), getattr(args, "variable", None))
 
-    if is_grid(data) or not is_text(data):
+    if not has_rows:
         return as_grid()
     try:
         table = parse_table(data, path, (POINTS, PROFILE), args if columns else None)
@@ -167,14 +174,10 @@ def load_anomaly(
 
 def load_grid_or_table(path: str | None, args: Arguments, data: bytes | None = None) -> Grid | Table:
     """Whatever it is: a grid with every variable, or a table of the first kind that fits."""
-    from geofilters.formats.grids.recognition import is_grid
     from geofilters.formats.tables.layout import NoHeader
-    from geofilters.formats.text import decompress, is_text, naming
 
-    data = read_input(path) if data is None else data
-    with naming(input_name(path)):
-        data = decompress(data)
-    if is_grid(data) or not is_text(data):
+    data, has_rows = unpacked(path, data)
+    if not has_rows:
         return parse_grid(data, path, args)
     try:
         table = parse_table(data, path, EVERY_KIND, args)

@@ -17,6 +17,7 @@ _WRITE_BEHIND_BYTES = 1 << 24
 
 # Temporary file -> the file that it becomes.
 _pending: dict[str, str] = {}
+_taken: list[str | None] = []  # standard input, once something has opened it
 
 
 def is_standard(path: str | None) -> bool:
@@ -33,6 +34,10 @@ def open_input(path: str | None) -> Iterator[BinaryIO]:
     """The bytes of a file; None and "-" are standard input."""
     if path is None and is_terminal(sys.stdin):
         raise UsageError("no input: name a file, or pipe one in")
+    if is_standard(path):
+        if _taken:
+            raise UsageError("two inputs cannot both be standard input; name a file for one")
+        _taken.append(path)
     with _naming_errors("read", input_name(path)):
         stream = open(0, "rb", closefd=False) if is_standard(path) else open(str(path), "rb")  # noqa: SIM115
     with stream:
@@ -134,6 +139,8 @@ def commit_outputs() -> None:
 
 
 def discard_outputs() -> None:
+    """End a run: remove the outputs that were not committed."""
+    _taken.clear()
     while _pending:
         with contextlib.suppress(OSError):
             os.unlink(_pending.popitem()[0])

@@ -31,9 +31,10 @@ log = logging.getLogger(__name__)
 def load_model(path: str | None, args: Arguments) -> tuple[VelocityModel, Grid]:
     """A model from any grid, or from SEG-Y or Seismic Unix, with the grid that holds its attributes and history."""
     from geofilters.formats.grids.roles import as_velocity
+    from geofilters.formats.traces.reader import Lookahead
 
     data = read_input(path)
-    if getattr(args, "raw_shape", None) or not _holds_traces(data):
+    if getattr(args, "raw_shape", None) or not Lookahead(io.BytesIO(data)).holds_traces():
         grid = load_velocity(path, args, data)
     else:
         from geofilters.tools._velocity_traces import read_velocity_traces
@@ -48,17 +49,6 @@ def model_of(grid: Grid) -> VelocityModel:
 
     with naming(grid.source):
         return VelocityModel(grid["velocity"], grid["x"], grid["z"], grid.axes.get("y"))
-
-
-def _holds_traces(data: bytes) -> bool:
-    from geofilters.formats.grids.recognition import is_grid
-    from geofilters.formats.text import is_text, peek
-
-    if is_grid(data) or is_text(peek(data)):
-        return False
-    from geofilters.formats.traces.reader import Lookahead
-
-    return Lookahead(io.BytesIO(data)).holds_traces(None)
 
 
 def load_reflectors(path: str) -> Reflectors:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from geofilters._errors import DataError, UsageError
 from geofilters.formats.tables.kinds import BODIES, POSITIONS
-from geofilters.shell import Arguments, Parser, command, input_file, integer, number, positive, read_input
-from geofilters.shell.grids import add_grid_options, parse_grid, save_grid
+from geofilters.shell import Arguments, Parser, command, input_file, integer, number, positive
+from geofilters.shell.grids import add_grid_options, parse_grid, save_grid, unpacked
 from geofilters.shell.tables import add_table_options, load_table, parse_table, save_table
 from geofilters.tools import _magnetic
 
@@ -109,12 +109,10 @@ def main(args: Arguments) -> None:
 
 
 def _load_places(args: Arguments) -> Grid | Table:
-    from geofilters.formats.grids.recognition import is_grid
     from geofilters.formats.grids.roles import as_map, field_attributes
-    from geofilters.formats.text import decompress, is_text
 
-    data = decompress(read_input(args.data))
-    if is_grid(data) or not is_text(data):
+    data, has_rows = unpacked(args.data)
+    if not has_rows:
         return as_map(parse_grid(data, args.data, args), args.variable)
     table = parse_table(data, args.data, POSITIONS, args)
     return replace(table, attributes={**table.attributes, **field_attributes(table)})

@@ -174,5 +174,3 @@ def _refuse_conflicts(args: Arguments) -> None:
         raise UsageError(f"{twice[0]} is constrained twice among --fix, --bound and --induced; keep one")
     if args.susceptibility is not None and not args.intensity:
         raise UsageError("--susceptibility needs --intensity, the strength of the inducing field in nT")
-    if args.data == "-" and args.input in (None, "-"):
-        raise UsageError("the input and --data cannot both be standard input; name a file for one")

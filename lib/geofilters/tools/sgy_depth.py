@@ -86,9 +86,9 @@ def main(args: Arguments) -> None:
         stretch, places = Stretch(model), _places(survey, model, args.bin)
         axis, interval = _output_axis(args, survey, stretch, places)
         layout = replace(source, sample_count=axis.size, interval=interval, is_depth=to_depth).for_output(args.history)
-        content = source.text.note("content") or ""
+        content = source.text.note("content") or "amplitude"
         stepwise = re.match(r"class|facies|cluster|.*(azimuth|strike|indicator)", content)
-        method = args.method or ("nearest" if stepwise else "linear" if content else "sinc")
+        method = args.method or ("nearest" if stepwise else "sinc" if content.startswith("amplitude") else "linear")
         blank = -1 if re.match("class|facies|cluster|chaos", content) else 0
         log.info("%d samples from %g in steps of %g, by %s interpolation", axis.size, axis[0], interval, method)
         size = max(1, _BATCH_SAMPLES // max(axis.size, survey.sample_count, stretch.depths.size))

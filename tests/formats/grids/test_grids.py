@@ -20,10 +20,10 @@ from geofilters.formats.grids.recognition import is_grid
 from geofilters.formats.grids.roles import as_map, as_observations, as_points, as_velocity
 from geofilters.formats.tables.kinds import POINTS
 from geofilters.formats.tables.reader import read_table
-from geofilters.formats.tables.writer import write_table
 from support import grid_files as files
 from support.grid_files import FORMS, VALUES, X, Y
 from support.mutations import mutated
+from support.written import write_table
 
 STORED = Path(__file__).parents[1] / "stored"
 

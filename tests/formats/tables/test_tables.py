@@ -15,8 +15,8 @@ from geofilters.formats import text
 from geofilters.formats.tables.kinds import BODIES, EVERY_KIND, PICKS, POINTS, SOURCES, STACKING_VELOCITIES, TIMED_PICKS
 from geofilters.formats.tables.reader import read_table
 from geofilters.formats.tables.table import Table
-from geofilters.formats.tables.writer import write_table
 from support.mutations import mutated
+from support.written import write_table
 
 NAMES = ("sx", "sz", "rx", "rz", "t")
 EXPECTED = [[0, 1.5, 1250.25, -2, 0.4125], [10.5, 0, 2500, 3, 1.125]]

@@ -71,8 +71,3 @@ def table_chunks(table: Table) -> Iterator[bytes]:
     for start in range(0, len(table), _ROWS_AT_ONCE):
         rows = zip(*(_cells(values[start : start + _ROWS_AT_ONCE]) for values in columns), strict=True)
         yield "".join([template % row for row in rows]).encode()
-
-
-def write_table(table: Table) -> bytes:
-    """The table as UTF-8 text."""
-    return b"".join(table_chunks(table))

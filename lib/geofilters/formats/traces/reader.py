@@ -45,9 +45,13 @@ class Lookahead:
     def holds_traces(self, sample_format: int | None = None) -> bool:
         """Whether the stream is SEG-Y or SU, sound or not, rather than a grid or a table."""
         from geofilters.formats.grids.recognition import HEAD_SIZE, is_grid
+        from geofilters.formats.text import is_text, peek
 
+        head = self.peek(HEAD_SIZE)
+        if is_grid(head) or is_text(peek(head)):
+            return False
         try:
-            return not is_grid(self.peek(HEAD_SIZE)) and detect(self.peek, sample_format) is not None
+            return detect(self.peek, sample_format) is not None
         except DataError:
             return True
 
