@@ -121,6 +121,8 @@ class Cluster:
             task = self._client.submit(compute_block, __version__, function, sources, job.tile, pure=False)
             in_flight.append((job, task))
             del sources, task
+            for store in stores:
+                store.release(job.keep_from)
             if len(in_flight) >= _IN_FLIGHT_PER_WORKER * self.workers:
                 yield self._result(*in_flight.popleft())
         while in_flight:

@@ -41,7 +41,7 @@ class Job(NamedTuple):
 
 
 class Planner:
-    """`overlapped` leaves room for a block being read and another being written while a third is computed."""
+    """`overlapped` leaves room for a band being read, and a result being written, while a block is computed."""
 
     def __init__(self, survey: Survey, needs: Needs, budget: int, has_pipe: bool, least_tiles: int = 1) -> None:
         self._survey, self._needs, self._budget, self._least_tiles = survey, needs, budget, least_tiles
@@ -50,14 +50,14 @@ class Planner:
         self.overlapped = False
 
     def allow_overlap(self) -> None:
-        """Overlap reading and writing with the computation, unless the memory that takes is better spent on blocks."""
+        """Overlap reading and writing with the computation, unless their memory is better spent on blocks."""
         self.overlapped = True
         side = 8 * self._needs.halo
         self.overlapped = self._capacity(self._survey.sample_count) > (side**2 if self._survey.is_cube else side)
 
     def _trace_bytes(self, length: int) -> float:
         needs, copies = self._needs, 2 if self.overlapped else 1
-        per_sample = 4 * needs.volumes * copies + needs.bytes_per_sample + 4 * needs.products * (copies - 1)
+        per_sample = 4 * needs.volumes + needs.bytes_per_sample + 4 * needs.products * (copies - 1)
         return length * per_sample + copies * _BOOKKEEPING_BYTES
 
     def _capacity(self, length: int) -> int:
@@ -85,7 +85,7 @@ class Planner:
         if self._has_pipe and survey.order:
             # Thin bands stay in memory, and are worth a halo as thick as themselves to keep off the disk.
             unspooled = int(self._budget * PIPE_SHARE / (survey.layout.record_bytes * width * self._needs.volumes))
-            unspooled -= margin + 2
+            unspooled = (unspooled - margin - 2) // (1 + self.overlapped)
             thickest = min(thickest, unspooled) if unspooled >= max(margin, 1) else thickest
         total = survey.store.reader.total or survey.store.reader.count
         bands = max(1, total * extents[axis] // (len(traces) * thickest))

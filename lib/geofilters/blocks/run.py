@@ -1,4 +1,4 @@
-"""Runs a filter over a survey: plan a tile, load it, compute, and write, each stage overlapping the next."""
+"""Runs a filter over a survey: read and plan, load and compute, and write, each stage overlapping the next."""
 
 import queue
 import threading
@@ -39,17 +39,21 @@ def run(
 
         with Cluster(scheduler) as cluster:
             planner = Planner(survey, needs, budget, has_pipe, cluster.workers)
-            _write(cluster.compute(_supplied(planner.jobs(), survey, stores), stores, function), sinks, progress)
+            _write(cluster.compute(_in_step(planner.jobs(), survey, others), stores, function), sinks, progress)
         return
 
     planner = Planner(survey, needs, budget, has_pipe)
     if thread_count() > 1:
         planner.allow_overlap()
     stage = ahead if planner.overlapped else iter
-    # `map` holds no item once it is handed on, where a loop's variable would keep a block alive beside the next.
-    loaded = stage(map(lambda job: (job, *block.load(stores, job.tile)), _supplied(planner.jobs(), survey, stores)))  # noqa: C417
-    finished = stage(map(lambda item: (item[0], item[2], block.apply(function, item[1])), loaded))  # noqa: C417
-    _write(finished, sinks, progress)
+
+    def compute(job: Job) -> Finished:
+        loaded, frame = block.load(stores, job.tile)
+        for store in stores:
+            store.release(job.keep_from)
+        return job, frame, block.apply(function, loaded)
+
+    _write(stage(map(compute, stage(_in_step(planner.jobs(), survey, others)))), sinks, progress)
 
 
 def _write(finished: Iterable[Finished], sinks: Sequence[Sink], progress: Callable[[int], None]) -> None:
@@ -60,14 +64,11 @@ def _write(finished: Iterable[Finished], sinks: Sequence[Sink], progress: Callab
         progress(len(frame.indices))
 
 
-def _supplied(jobs: Iterable[Job], survey: Survey, stores: Sequence[Store]) -> Iterator[Job]:
-    """The jobs, with every store holding a job's traces until the next job is asked for."""
+def _in_step(jobs: Iterable[Job], survey: Survey, others: Sequence[Store]) -> Iterator[Job]:
     for job in jobs:
-        for other in stores[1:]:
+        for other in others:
             _keep_in_step(other, survey)
         yield job
-        for store in stores:
-            store.release(job.keep_from)
 
 
 def _keep_in_step(other: Store, survey: Survey) -> None:

@@ -3,6 +3,7 @@
 import logging
 import os
 import tempfile
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
@@ -101,6 +102,7 @@ class Store:
         self._spool: Spool | None = None
         self._free_places: list[int] = []
         self._spool_length = 0
+        self._lock = threading.Lock()  # one thread advances while another releases
 
     def advance(self) -> Bytes:
         """Read and keep the next batch; it is empty at the end of the stream."""
@@ -108,11 +110,12 @@ class Store:
         records = self.reader.read_records()
         if self.file or not len(records):
             return records
-        if self._held_bytes + records.nbytes <= self._allowance:
-            self._batches[number] = records
-            self._held_bytes += records.nbytes
-        else:
-            self._batches[number] = self._spooled(records)
+        with self._lock:
+            if self._held_bytes + records.nbytes <= self._allowance:
+                self._batches[number] = records
+                self._held_bytes += records.nbytes
+            else:
+                self._batches[number] = self._spooled(records)
         return records
 
     def _spooled(self, records: Bytes) -> int:
@@ -135,12 +138,13 @@ class Store:
 
     def release(self, before: int) -> None:
         """The traces before this index will not be fetched again."""
-        for number in [number for number in self._batches if number < before // self.reader.batch_traces]:
-            batch = self._batches.pop(number)
-            if isinstance(batch, int):
-                self._free_places.append(batch)
-            else:
-                self._held_bytes -= batch.nbytes
+        with self._lock:
+            for number in [number for number in self._batches if number < before // self.reader.batch_traces]:
+                batch = self._batches.pop(number)
+                if isinstance(batch, int):
+                    self._free_places.append(batch)
+                else:
+                    self._held_bytes -= batch.nbytes
 
     def fetch(self, indices: Indices) -> Bytes:
         if self.file:
