@@ -1,5 +1,9 @@
 """The seismic filters beside the structure-tensor package, conversion beside segyio, and start-up beside numpy."""
 
+import statistics
+
+from distributed import LocalCluster
+
 from harness import BENCH, PYTHON, measure, report, sh
 
 PEER = f"{PYTHON} {BENCH}/peers/structure_tensor_chaos.py"
@@ -19,10 +23,16 @@ def run(small: bool) -> None:
         report(f"`{tool}`, {size}", cost.cpu, "chaos by structure-tensor", peer.cpu, note=memory)
 
     chaos = "sgy-chaos --sigma 1 --rho 2"
-    two = measure(f"{chaos} --threads 2 cube.sgy > out.sgy")
-    report("`sgy-chaos`, two threads", two.wall, "one thread", costs[chaos].wall, note="clock time")
+    sh("sync")
+    pairs = [[measure(f"{chaos} --threads {n} cube.sgy > out.sgy", repeats=1).wall for n in (1, 2)] for _ in range(7)]
+    one, two = map(statistics.median, zip(*pairs))
+    report("`sgy-chaos`, two threads", two, "one thread", one, note="clock time, median of 7")
     one, two = map(float, sh(f"{PYTHON} {BENCH}/chaos_kernel.py {side}").split())
     report("The chaos kernel alone, two threads", two, "one thread", one, note="clock time")
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        client = measure(f"{chaos} --scheduler {cluster.scheduler_address} cube.sgy > out.sgy")
+    report("`sgy-chaos --scheduler`, the tool's own part", client.cpu, "all of it, locally", costs[chaos].cpu)
 
     sh(f"{SEGYIO} cube.sgy ibm.sgy 1")
     ours, theirs = measure("sgy-convert ibm.sgy > out.sgy"), measure(f"{SEGYIO} ibm.sgy out.sgy 5")

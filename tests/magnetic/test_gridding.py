@@ -3,7 +3,7 @@ import pytest
 
 from geofilters._errors import DataError
 from geofilters._threads import set_thread_count
-from geofilters.magnetic import _tiles
+from geofilters.magnetic import _layer, _tiles
 from geofilters.magnetic._block_tree import BlockTree
 from geofilters.magnetic._layer import half_space_covariance
 from geofilters.magnetic.gridding import level_grid
@@ -117,3 +117,10 @@ def test_a_tile_sees_every_reading_once_in_few_blocks():
     blocks = BlockTree(np.column_stack([x, y, 0 * x]), x * y, 1.0).around(np.array([90.0, 90]), np.array([100.0, 100]))
     assert len(blocks) < 1200 and (4.0**blocks.levels).sum() == x.size
     assert blocks.values @ 4.0**blocks.levels == pytest.approx((x * y).sum())
+
+
+def test_no_mistie_is_looked_for_where_no_lines_cross(monkeypatch):
+    x, y, z, anomaly = survey(150)
+    usual = level_grid(x, y, z, anomaly, depth=100, damping=1e-3).anomaly
+    monkeypatch.setattr(_layer, "_SURE", 0.0)  # any chance likeness to the heights would now count
+    assert np.array_equal(level_grid(x, y, z, anomaly, depth=100, damping=1e-3).anomaly, usual)

@@ -21,6 +21,7 @@ from geofilters.magnetic._block_tree import Blocks
 #: The share of the variance inside a coarse block by which its mean may differ from the value at its centre.
 _COARSE_ERROR = 0.1
 _DRAPE_WIDTH = 6.0  # in units: heights that change faster than this are wobble, not terrain
+_STEEPEST_CLIMB, _HEIGHT_NOISE = 0.5, 0.5  # a slope, and metres
 _SURE = 3.0  # standard errors by which a mis-tie must stand out
 _ROWS_AT_ONCE = 32  # keeps the temporaries of `half_space_covariance` in the cache
 _MOST_CELLS_A_SIDE = 40
@@ -67,6 +68,16 @@ def _wobble(points: np.ndarray, width: float) -> np.ndarray:
     return points[:, 2] - weights @ points[:, 2].astype(np.float32) / weights.sum(axis=1)
 
 
+def find_crossings(points: np.ndarray) -> np.ndarray:
+    """The (x, y) of readings with a neighbour more steeply above or below them than an aircraft climbs."""
+    tree, found = KDTree(points[:, :2], balanced_tree=False), []
+    for part in np.array_split(points, 1 + len(points) // 100_000):
+        distances, nearest = tree.query(part[:, :2], 4)
+        steps = np.abs(points[nearest, 2] - part[:, 2:])
+        found.append(part[(steps > _STEEPEST_CLIMB * distances + _HEIGHT_NOISE).any(axis=1), :2])
+    return np.concatenate(found)
+
+
 def _mistie_gradient(values: np.ndarray, wobble: np.ndarray) -> float:
     """How much of the whitened values goes with the whitened wobble of the heights, and not with the sources.
 
@@ -82,9 +93,11 @@ class Layer:
     """The sources, from `depth` metres under the `blocks` downward, that fit them.
 
     `damping` is the variance of the blocks' noise over that of the field's change across `unit` metres on the ground.
+    `crossings` are rows (x, y) where lines cross at different heights. Only near those is a mis-tie looked for, since
+    elsewhere it would be found by chance, in anomalies that happen to follow the terrain.
     """
 
-    def __init__(self, blocks: Blocks, depth: float, damping: float, unit: float) -> None:
+    def __init__(self, blocks: Blocks, depth: float, damping: float, unit: float, crossings: np.ndarray) -> None:
         near = blocks.levels == blocks.levels[0]
         self._unit, self._depth = unit, depth / unit
         self._origin = np.array([*blocks.points[0, :2], blocks.points[near, 2].max() + depth])
@@ -113,7 +126,9 @@ class Layer:
         white = linalg.solve_triangular(
             factor, np.column_stack([differences, wobble[1:] - wobble[0]]), lower=True, check_finite=False
         )
-        mistie = _mistie_gradient(*white.T)
+        places = blocks.points[near, :2]
+        is_crossed = ((crossings >= places.min(axis=0)) & (crossings <= places.max(axis=0))).all(axis=1).any()
+        mistie = _mistie_gradient(*white.T) if is_crossed else 0.0
         residual = white[:, 0] - mistie * white[:, 1]
         weights = linalg.solve_triangular(factor, residual, trans="T", lower=True, check_finite=False)
         self._weights = np.r_[-weights.sum(), weights]

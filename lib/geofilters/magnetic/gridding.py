@@ -17,7 +17,7 @@ from scipy.spatial import ConvexHull, KDTree
 from geofilters._errors import DataError
 from geofilters._threads import parallel_map
 from geofilters.magnetic._block_tree import BlockTree
-from geofilters.magnetic._layer import Layer
+from geofilters.magnetic._layer import Layer, find_crossings
 from geofilters.magnetic._tiles import Patch, Tile, Tiling, join
 
 log = logging.getLogger(__name__)
@@ -91,7 +91,9 @@ def _axes(points: np.ndarray, cell: float, extent: tuple[float, ...] | None) -> 
     return low[0] + cell * np.arange(counts[0]), low[1] + cell * np.arange(counts[1])
 
 
-def _likeliest(tree: BlockTree, depth: float | None, damping: float | None) -> tuple[float, float]:
+def _likeliest(
+    tree: BlockTree, crossings: np.ndarray, depth: float | None, damping: float | None
+) -> tuple[float, float]:
     """The depth and damping, where not given, under which patches spread over the survey are most likely."""
     blocks = tree.finest
     count = min(_PATCHES, math.ceil(len(blocks) / _BLOCKS_A_PATCH))
@@ -100,7 +102,7 @@ def _likeliest(tree: BlockTree, depth: float | None, damping: float | None) -> t
     patches = [blocks.take(np.argsort(distance, kind="stable")[:_BLOCKS_A_PATCH]) for distance in distances]
 
     def surprise(trial: tuple[float, float]) -> float:
-        return sum(Layer(patch, *trial, tree.size).surprise for patch in patches)
+        return sum(Layer(patch, *trial, tree.size, crossings).surprise for patch in patches)
 
     # A compass search: the likelihood is smooth, and a factor of 1.4 in depth is as near as matters.
     best = (depth or 2 * tree.size, damping or 1e-3)
@@ -167,7 +169,7 @@ def level_grid(
     if not wanted.any():
         raise DataError(f"no node lies within {reach:g} m of a reading; check --extent and --reach")
 
-    plane = _plane(points, values)
+    plane, crossings = _plane(points, values), find_crossings(points)
     tree = BlockTree(points, values - plane(points), float(np.clip(cell, natural / 2, natural)))
     if depth is not None and depth < tree.size / 4:
         raise DataError(
@@ -175,16 +177,16 @@ def level_grid(
         )
     if depth is None:
         # Sources a little too deep swing wildly beyond the edges, while those too shallow cost almost nothing.
-        likeliest = _likeliest(tree, None, damping)[0]
+        likeliest = _likeliest(tree, crossings, None, damping)[0]
         depth = max(_CAUTION * likeliest, min(likeliest, tree.size))
-    damping = damping or _likeliest(tree, depth, None)[1]
+    damping = damping or _likeliest(tree, crossings, depth, None)[1]
     level = float(tree.finest.points[:, 2].min()) + 0.0 if level is None else level
     log.info("lines %.3g m apart; %d x %d nodes of %g m at z = %g", across, east.size, north.size, cell, level)
     log.info("%d blocks of %g m; sources %.3g m below them, damping %.2g", len(tree.finest), tree.size, depth, damping)
     tiling = Tiling(tree, east, north, wanted)
 
     def solve(tile: Tile) -> Patch:
-        layer = Layer(tiling.blocks(tile), depth, damping, tree.size)
+        layer = Layer(tiling.blocks(tile), depth, damping, tree.size, crossings)
         tile, weights = tiling.widened(tile)
         rows, columns = np.nonzero(wanted[tile]) + np.array([[tile[0].start], [tile[1].start]])
         nodes = np.column_stack([east[columns], north[rows], np.full(rows.size, level)])
