@@ -51,7 +51,7 @@ class Planner:
 
     def allow_overlap(self) -> None:
         """Overlap reading and writing with the computation, unless their memory is better spent on blocks."""
-        self.overlapped = True
+        self.overlapped = True  # so that the capacity is the one that overlapping would leave
         side = 8 * self._needs.halo
         self.overlapped = self._capacity(self._survey.sample_count) > (side**2 if self._survey.is_cube else side)
 
@@ -126,7 +126,7 @@ class Planner:
                 near = near[lines >= to_come.min() - halo]
 
             groups = (band.along(1 - axis) - band.along(1 - axis).min()) // columns
-            occupied = np.flatnonzero(np.bincount(groups)) if groups.max() < len(band) else np.unique(groups)
+            occupied = np.unique(groups)
             for group in occupied:
                 ends_band = group == occupied[-1]
                 yield Job(
